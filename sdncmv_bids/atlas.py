@@ -1,0 +1,63 @@
+"""The nodes of a network: their names, places and modules."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from sdncmv_bids.arrays import Floats
+
+POWER_NAME = "Power264"
+MAX_NODES = 1200
+
+# Inclusive ranges of nodes, from 1 (Power et al. 2011).
+_POWER_MODULES = {
+    "Somatomotor hand": [(13, 41), (255, 255)],
+    "Somatomotor mouth": [(42, 46)],
+    "Cingulo-opercular": [(47, 60)],
+    "Auditory": [(61, 73)],
+    "Default mode": [(74, 83), (86, 131), (137, 137), (139, 139)],
+    "Memory retrieval": [(133, 136), (221, 221)],
+    "Visual": [(143, 173)],
+    "Fronto-parietal": [(174, 181), (186, 202)],
+    "Salience": [(203, 220)],
+    "Subcortical": [(222, 234)],
+    "Ventral attention": [(138, 138), (235, 242)],
+    "Dorsal attention": [(251, 252), (256, 264)],
+    "Cerebellar": [(243, 246)],
+    "Uncertain": [(1, 12), (84, 85), (132, 132), (140, 142), (182, 185), (247, 250), (253, 254)],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    """Nodes in order. `coordinates` (nodes x 3, mm) and `modules` are None where unknown."""
+
+    name: str
+    labels: tuple[str, ...]
+    coordinates: Floats | None = None
+    modules: tuple[str, ...] | None = None
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+
+@cache
+def power_atlas() -> Atlas:
+    """The 264 centres of Power et al. (2011), which ship with nilearn."""
+    from nilearn.datasets import fetch_coords_power_2011
+
+    centres = fetch_coords_power_2011().rois[["x", "y", "z"]].to_numpy(dtype=np.float64)
+    module_of = {
+        node: module
+        for module, ranges in _POWER_MODULES.items()
+        for first, last in ranges
+        for node in range(first, last + 1)
+    }
+    nodes = range(1, len(centres) + 1)
+    return Atlas(
+        name=POWER_NAME,
+        labels=tuple(f"node{node:03d}" for node in nodes),
+        coordinates=centres,
+        modules=tuple(module_of[node] for node in nodes),
+    )

@@ -1,0 +1,86 @@
+"""The one way to write a file: beside its place, then renamed, so that it is whole or absent."""
+
+import json
+import math
+import os
+import uuid
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sdncmv_bids.errors import OutputError
+
+MISSING = "n/a"
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """Write `path` whole, making its folder. A file that is already right is left alone."""
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        if path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content:
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("wb") as stream:
+            stream.write(content)
+            stream.flush()
+            # Network file systems may report a full disk only here.
+            os.fsync(stream.fileno())
+        partial.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            partial.unlink()
+        raise OutputError(
+            f"Cannot write {path}: {error.strerror}. Check the folder's permissions and free "
+            "space, then run again."
+        ) from error
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", errors="backslashreplace"))
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    """Write strict JSON: NaN becomes null, and paths and arrays become text and lists."""
+    write_text(path, json.dumps(plain(content), indent=2, ensure_ascii=False) + "\n")
+
+
+def write_table(
+    path: Path, table: pd.DataFrame, sidecar: Mapping[str, Any], digits: int = 6
+) -> None:
+    """Write a TSV file and its JSON sidecar."""
+    safe = table.rename(columns=_as_text)
+    for name in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = safe[name].astype(object).map(_as_text)
+    text = safe.to_csv(
+        sep="\t", index=False, na_rep=MISSING, float_format=f"%.{digits}g", lineterminator="\n"
+    )
+    write_json(path.with_suffix(".json"), sidecar)
+    write_text(path, text)
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types that JSON has."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value
+
+
+def _as_text(cell: Any) -> Any:
+    """Keep a cell on one line, and keep a spreadsheet from running it as a formula."""
+    if not isinstance(cell, str):
+        return cell
+    cell = " ".join(cell.split())
+    if cell.startswith(_FORMULA_STARTS) and not cell[1:].replace(".", "", 1).isdigit():
+        return f"'{cell}"
+    return cell

@@ -1,0 +1,1 @@
+"""From edges to diagnoses and the differential network. Arrays only."""

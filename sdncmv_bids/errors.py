@@ -1,0 +1,51 @@
+"""Expected failures, each with its exit code from the draft BIDS execution specification.
+
+A message is one paragraph: what is wrong, in which file, and what to do.
+"""
+
+from dataclasses import dataclass
+
+
+class SdncmvError(Exception):
+    """A failure that is reported without a traceback."""
+
+    exit_code = 1
+
+
+class UsageError(SdncmvError, ValueError):
+    """The options are wrong, or too few to settle a choice."""
+
+    exit_code = 64
+
+
+class DataError(SdncmvError, ValueError):
+    """An input is damaged, ambiguous or beyond a limit."""
+
+    exit_code = 65
+
+
+class NoInputError(SdncmvError):
+    """Nothing matches what was asked for."""
+
+    exit_code = 66
+
+
+class OutputError(SdncmvError):
+    """A result cannot be written."""
+
+    exit_code = 73
+
+
+class QualityError(SdncmvError):
+    """A run or person is sound as a file but unfit for analysis. Listed, and no failure."""
+
+    exit_code = 0
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """One line of `exclusions.tsv`. Without a `run`, the whole person is left out."""
+
+    participant_id: str
+    reason: str
+    run: str | None = None

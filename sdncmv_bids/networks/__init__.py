@@ -1,0 +1,1 @@
+"""From series to networks and edges. Arrays only."""

@@ -1,0 +1,235 @@
+"""Every setting, with its default, limits and help, stated once.
+
+The parser, the Boutiques descriptor and the usage page are generated from these classes.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Option:
+    """How a setting appears on the command line."""
+
+    help: str
+    kind: type = str
+    metavar: str | None = None
+    many: bool = False
+    choices: tuple[str, ...] = ()
+    minimum: float | None = None
+    maximum: float | None = None
+    exclusive_minimum: bool = False
+    accepts_auto: bool = False
+    aliases: tuple[str, ...] = ()
+
+
+def _option(default: Any, help: str, kind: type = str, **details: Any) -> Any:
+    return field(default=default, metadata={"option": Option(help, kind, **details)})
+
+
+def _many(help: str, metavar: str) -> Any:
+    return _option((), help, many=True, metavar=metavar)
+
+
+def _share(default: float | None, help: str) -> Any:
+    return _option(default, help, float, minimum=0, maximum=1, exclusive_minimum=True)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which data to read (both levels)"""
+
+    participant_label: tuple[str, ...] = _many("Only these people, with or without sub-.", "LABEL")
+    session_id: tuple[str, ...] = _many("Only these sessions, with or without ses-.", "LABEL")
+    task_id: str | None = _option(
+        None, "The task. By default the only one, or the one that starts with rest.", metavar="NAME"
+    )
+    bids_filter_file: Path | None = _option(
+        None, "A JSON file of BIDS entities that runs must match, as for fMRIPrep.", Path
+    )
+    fmriprep_dir: Path | None = _option(
+        None, "The fMRIPrep folder, when it is not BIDS_DIR or inside it.", Path
+    )
+    space: str | None = _option(
+        None, "The template space. By default MNI152NLin2009cAsym, then MNI152NLin6Asym."
+    )
+    atlas: str | None = _option(
+        None,
+        "Power264 (the default for images), a table of sphere centres, a label image, "
+        "or the name of an atlas in a dataset of series.",
+    )
+
+
+@dataclass(frozen=True)
+class Execution:
+    """How to run (both levels)"""
+
+    preset: str = _option(
+        "default",
+        "paper restores the choices of Chen et al. (2020). Other flags override it.",
+        choices=("default", "paper"),
+    )
+    n_cpus: int | None = _option(
+        None, "CPUs to use. By default all that this job may use.", int, minimum=1,
+        aliases=("--nprocs",),
+    )  # fmt: skip
+    mem_mb: int | None = _option(None, "Memory to stay within, in MB.", int, minimum=256)
+    work_dir: Path | None = _option(
+        None, "Keep intermediate results here. By default a temporary folder.", Path
+    )
+    plugin_file: Path | None = _option(
+        None, "A YAML or JSON file that names a Nipype plugin and its arguments.", Path
+    )
+    random_seed: int = _option(
+        0, "Seeds the folds, resamples and permutations.", int, minimum=0, maximum=2**32 - 1
+    )
+    skip_bids_validator: bool = _option(
+        False, "Do not check the input's dataset_description.json.", bool
+    )
+    no_report: bool = _option(False, "Write no HTML reports or figures.", bool)
+    verbose: bool = _option(False, "Log each step, and show tracebacks.", bool)
+
+
+@dataclass(frozen=True)
+class SeriesSettings:
+    """From images to series (participant level)"""
+
+    denoise: str = _option(
+        "9P", "The confound strategy.", choices=("9P", "24P", "36P", "acompcor", "none")
+    )
+    confounds: tuple[str, ...] = _many(
+        "More confound columns. With --denoise none, only these are regressed.", "COLUMN"
+    )
+    high_pass: float = _option(
+        0.01, "Lower edge of the pass band in Hz; 0 for none.", float, minimum=0
+    )
+    low_pass: float = _option(
+        0.1, "Upper edge of the pass band in Hz; 0 for none.", float, minimum=0
+    )
+    fd_threshold: float = _option(
+        0.5, "Censor volumes with more framewise displacement, in mm; 0 for none.", float, minimum=0
+    )
+    dummy_scans: int | None = _option(
+        None, "Volumes to drop at the start; auto drops the non-steady-state ones.", int,
+        minimum=0, accepts_auto=True,
+    )  # fmt: skip
+    smoothing_fwhm: float = _option(0.0, "Gaussian smoothing in mm.", float, minimum=0, maximum=20)
+    radius: float = _option(
+        5.0, "Sphere radius in mm.", float, minimum=0, maximum=20, exclusive_minimum=True
+    )
+    min_coverage: float = _option(
+        0.5, "A node with a smaller share of usable voxels is missing.", float, minimum=0, maximum=1
+    )
+    min_time: float = _option(
+        120.0, "Exclude a run with fewer seconds left after censoring.", float, minimum=0
+    )
+
+
+@dataclass(frozen=True)
+class NetworkSettings:
+    """From series to networks (participant level)"""
+
+    dens_level: float = _share(0.5, "The Dens level that chooses lambda; 0.99 is the plateau.")
+    clime_lambda: float | None = _share(None, "A fixed lambda, in place of the Dens search.")
+    clime_ridge: float | None = _option(
+        None, "Added to the covariance's diagonal; auto caps its condition number.", float,
+        minimum=0, accepts_auto=True,
+    )  # fmt: skip
+    covariance: str = _option(
+        "sample",
+        "The covariance estimator. All but sample resist heavy tails and spikes.",
+        choices=("sample", "kendall", "huber", "median-of-means"),
+    )
+    whiten: bool = _option(False, "Remove temporal autocorrelation before the covariance.", bool)
+
+
+@dataclass(frozen=True)
+class CohortSettings:
+    """Who is compared (group level)"""
+
+    participants_file: Path | None = _option(
+        None, "The participant table. By default participants.tsv in BIDS_DIR.", Path
+    )
+    group_column: str | None = _option(
+        None, "The column of diagnoses. Found by name when that is certain.", metavar="COLUMN"
+    )
+    case: tuple[str, ...] = _many("The values that mark a case.", "VALUE")
+    control: tuple[str, ...] = _many("The values that mark a control.", "VALUE")
+    covariates: tuple[str, ...] = _many("Columns to adjust for.", "COLUMN")
+    site_column: str | None = _option(
+        None, "The column of sites, whose effects are removed.", metavar="COLUMN"
+    )
+    outcome_column: str | None = _option(
+        None, "A continuous score to predict, in place of a diagnosis.", metavar="COLUMN"
+    )
+
+
+@dataclass(frozen=True)
+class EnsembleSettings:
+    """The ensemble (group level)"""
+
+    n_bootstrap: int = _option(200, "Resamples in the ensemble.", int, minimum=10, maximum=10_000)
+    l1_ratio: float = _option(
+        0.1, "The lasso's share of the elastic-net penalty.", float, minimum=0.001, maximum=1
+    )
+    screen_fraction: float = _share(0.15, "The share of edges that screening keeps.")
+    # These have no flag: --preset paper changes them together.
+    scale_edges: bool = False
+    tuning: str = "out-of-bag"
+    balance_classes: bool = True
+    majority_vote: bool = False
+
+
+@dataclass(frozen=True)
+class AnalysisSettings:
+    """The analysis (group level)"""
+
+    connectivity: str = _option(
+        "clime",
+        "The kind of edge. auto blends kinds inside the training folds.",
+        choices=("clime", "correlation", "tangent", "log-correlation", "auto"),
+    )
+    edge_threshold: float = _option(
+        0.5, "An edge is selected when a larger share of resamples keeps it.", float,
+        minimum=0, maximum=1,
+    )  # fmt: skip
+    edge_fdr: float = _share(0.05, "The false discovery rate of confirmed edges.")
+    cv_folds: int = _option(5, "Cross-validation folds.", int, minimum=2)
+    cv_repeats: int = _option(1, "Cross-validation repeats.", int, minimum=1, maximum=1000)
+    permutations: int = _option(
+        0, "Reruns on shuffled labels, for a p value of the cross-validated score.", int,
+        minimum=0, maximum=100_000,
+    )  # fmt: skip
+    model: Path | None = _option(None, "Diagnose with this saved model.npz; train nothing.", Path)
+    analysis_label: str | None = _option(
+        None, "The folder under OUTPUT_DIR/group. By default main.", metavar="LABEL"
+    )
+
+
+@dataclass(frozen=True)
+class Settings:
+    """One whole run."""
+
+    bids_dir: Path
+    output_dir: Path
+    selection: Selection = Selection()
+    execution: Execution = Execution()
+    series: SeriesSettings = SeriesSettings()
+    network: NetworkSettings = NetworkSettings()
+    cohort: CohortSettings = CohortSettings()
+    ensemble: EnsembleSettings = EnsembleSettings()
+    analysis: AnalysisSettings = AnalysisSettings()
+
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "paper": {
+        "dummy_scans": 4,
+        "smoothing_fwhm": 6.0,
+        "scale_edges": True,
+        "tuning": "cross-validation",
+        "balance_classes": False,
+        "majority_vote": True,
+    },
+}

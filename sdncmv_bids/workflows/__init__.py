@@ -1,0 +1,1 @@
+"""The Nipype graphs, their thin interfaces, and how a graph is run."""
