@@ -3,9 +3,12 @@
 The parser, the Boutiques descriptor and the usage page are generated from these classes.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+Section = TypeVar("Section")
 
 
 @dataclass(frozen=True)
@@ -233,3 +236,9 @@ PRESETS: dict[str, dict[str, Any]] = {
         "majority_vote": True,
     },
 }
+
+
+def build(section: type[Section], values: Mapping[str, Any]) -> Section:
+    """One of the classes above, from those of `values` that it has a field for."""
+    names = {each.name for each in fields(section)}  # type: ignore[arg-type]
+    return section(**{name: value for name, value in values.items() if name in names})

@@ -1,0 +1,83 @@
+"""Tables 1 and 2 of Chen et al. (2020), in all 16 settings, beside the paper's figures."""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from sdncmv_bids import EdgeFeatures
+from sdncmv_bids.diagnosis.comparisons import compare
+from sdncmv_bids.diagnosis.differential import edge_table
+from sdncmv_bids.diagnosis.model import Recipe, fit_model
+from sdncmv_bids.diagnosis.people import People
+from sdncmv_bids.parallel import allowed_cpus, one_blas_thread
+from sdncmv_bids.simulate import simulate_scenario
+
+SIZES = [(100, 50), (150, 50), (100, 100), (150, 100)]
+# By scenario, then size, in percent: test errors of SDNCMV, RF, SVM and PLR; TPR, TNR and TDR.
+PAPER = [
+    (0.0, 0.8, 8.8, 1.2, 90.8, 99.9, 91.8),
+    (0.0, 1.4, 17.5, 1.3, 83.2, 99.9, 90.2),
+    (0.0, 0.0, 3.3, 0.9, 96.1, 99.9, 97.7),
+    (0.0, 0.1, 4.5, 1.0, 89.9, 99.9, 96.3),
+    (0.0, 0.1, 2.7, 1.6, 80.7, 99.8, 91.1),
+    (0.0, 0.1, 3.3, 1.4, 71.0, 99.9, 90.1),
+    (0.0, 0.0, 0.4, 0.8, 90.0, 99.9, 98.1),
+    (0.0, 0.0, 1.1, 1.2, 79.0, 99.9, 98.6),
+    (0.0, 0.7, 14.6, 1.4, 91.2, 99.9, 92.6),
+    (0.0, 1.0, 17.6, 1.3, 80.7, 99.9, 94.5),
+    (0.0, 0.0, 7.6, 0.9, 97.2, 99.9, 96.5),
+    (0.0, 0.0, 10.2, 1.1, 89.3, 99.9, 98.5),
+    (0.0, 0.2, 2.9, 1.6, 80.6, 99.8, 90.4),
+    (0.0, 0.1, 1.4, 1.5, 80.8, 99.7, 82.3),
+    (0.0, 0.0, 0.5, 1.2, 90.7, 99.9, 98.1),
+    (0.0, 0.0, 0.1, 1.1, 86.2, 99.9, 95.0),
+]
+ERRORS = ["SDNCMV", "RF", "SVM", "PLR"]
+RATES = ["TPR", "TNR", "TDR"]
+
+
+def replicate(setting: tuple[int, int, int, int]) -> list[float]:
+    """Four test errors, then the three rates at an FDR of 0.05 and of 0.01."""
+    scenario, nodes, volumes, number = setting
+    seed = int(np.random.SeedSequence(setting).generate_state(1)[0])
+    with one_blas_thread():
+        data = simulate_scenario(scenario, nodes, volumes, seed=seed)
+        train, test = (
+            People({"clime": EdgeFeatures().fit_transform(series)}, y * 1.0)
+            for series, y in ((data.series, data.y), (data.test_series, data.test_y))
+        )
+        recipe = Recipe()
+        model = fit_model(train, recipe, number)
+        others = compare(train, test.without_labels(), model.parts[0], recipe.ensemble, number)
+    row = [np.mean(each.decision != test.y) for each in (model.predict(test), *others.values())]
+    for fdr in (0.05, 0.01):
+        table = edge_table(train.edges["clime"], train, model.parts[0].ensemble, 0.5, fdr)
+        found, true = table["confirmed"].to_numpy(), data.differential
+        row += [found[true].mean(), 1 - found[~true].mean(), true[found].mean()]
+    return [100 * value for value in row]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replications", type=int, default=10)
+    parser.add_argument("--n-cpus", type=int, default=allowed_cpus())
+    arguments = parser.parse_args()
+    names = [*ERRORS, *RATES, *(f"{rate} at 0.01" for rate in RATES)]
+    print("| Scenario | p, q | " + " | ".join(names) + " |\n|" + "---|" * (2 + len(names)))
+    means = []
+    with ProcessPoolExecutor(arguments.n_cpus) as pool:
+        for (scenario, size), paper in zip(product(range(1, 5), SIZES), PAPER, strict=True):
+            settings = [(scenario, *size, number) for number in range(arguments.replications)]
+            means.append(np.mean(list(pool.map(replicate, settings)), axis=0))
+            pairs = zip(means[-1], (*paper, *paper[-3:]), strict=True)
+            cells = " | ".join(f"{ours:.1f} ({theirs:.1f})" for ours, theirs in pairs)
+            print(f"| {scenario} | {size[0]}, {size[1]} | {cells} |", flush=True)
+    print("\nPercent, with the paper's figure in brackets. Means over all settings:")
+    print(pd.Series(np.mean(means, axis=0), names).round(2).to_string())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+"""Blend ensembles and calibrate them, from out-of-bag scores alone."""
+
+import numpy as np
+
+from sdncmv_bids.arrays import Floats
+from sdncmv_bids.diagnosis.elastic_net import make_problem
+from sdncmv_bids.diagnosis.newton import fit_design
+
+# Noise can make the best slope negative. A model is flattened then, never turned upside down.
+_SMALLEST_GAIN = 0.05
+
+
+def blend_weights(scores: Floats, y: Floats, weights: Floats) -> Floats:
+    """For ensembles x people: each one's signal-to-noise ratio, per unit of its spread.
+
+    Stacking would fit the ensembles' correlations too, which so few people cannot support.
+    """
+    centred, target = scores - (scores @ weights)[:, None], y - y @ weights
+    spread = np.sqrt(centred**2 @ weights).clip(1e-9)
+    correlation = (centred * target) @ weights / spread / np.sqrt(target**2 @ weights)
+    explained = correlation.clip(1e-3, 0.999) ** 2
+    share = explained / (1 - explained) / spread
+    return share / share.sum()
+
+
+def calibrate(score: Floats, y: Floats, weights: Floats, binary: bool) -> tuple[float, float]:
+    """The gain and shift that turn a score into log odds (Platt 1999), or into the outcome."""
+    if binary:  # Targets short of 0 and 1 keep the gain finite when the groups separate.
+        cases, controls = y.sum(), (1 - y).sum()
+        y = np.where(y == 1, (cases + 1) / (cases + 2), 1 / (controls + 2))
+    design = np.vstack([np.ones(len(y)), score])
+
+    def fit(terms: Floats, offset: Floats) -> Floats:
+        problem = make_problem(np.empty((0, len(y))), terms, y, weights, binary)
+        return fit_design(problem, offset, np.zeros(len(terms)))[0]
+
+    gain = fit(design, np.zeros(len(y)))[1] if np.ptp(score) > 1e-9 else 0.0
+    gain = max(float(gain), _SMALLEST_GAIN)
+    return gain, float(fit(design[:1], gain * score)[0])

@@ -1,0 +1,112 @@
+"""The bootstrap ensemble of elastic nets on one kind of edge."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from sdncmv_bids.arrays import Floats
+from sdncmv_bids.diagnosis.elastic_net import fit_elastic_net
+from sdncmv_bids.diagnosis.people import People, design_matrix
+from sdncmv_bids.diagnosis.preparation import Preparation
+from sdncmv_bids.diagnosis.resamples import Resample, Training
+from sdncmv_bids.diagnosis.tuning import response, tune_by_cross_validation, tune_out_of_bag
+from sdncmv_bids.errors import DataError
+from sdncmv_bids.parallel import map_in_threads
+from sdncmv_bids.settings import EnsembleSettings
+
+_RESAMPLES_AT_ONCE = 25
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """One row a member. Sites are adjusted for in training, and are no part of a prediction."""
+
+    preparation: Preparation
+    coefficients: Any  # members x edges: a sparse array, or a dense one for a pure ridge
+    intercepts: Floats
+    slopes: Floats  # members x covariates, in the covariates' own units
+    penalty: float
+
+    def predictors(self, edges: Floats, people: People) -> Floats:
+        """Members x people, on the scale of log odds or of the standardised score."""
+        edge_term = self.coefficients @ self.preparation.apply(edges, people.sites)
+        return self.intercepts[:, None] + self.slopes @ people.covariate_matrix().T + edge_term
+
+    def selection_frequency(self) -> Floats:
+        return np.asarray((self.coefficients != 0).sum(axis=0)) / len(self.intercepts)
+
+    def mean_coefficient(self) -> Floats:
+        """Per unit of the edge as given, even where edges were scaled."""
+        return np.asarray(self.coefficients.mean(axis=0)) * self.preparation.factors
+
+
+def fit_ensemble(
+    edges: Floats, people: People, settings: EnsembleSettings, seed: int, n_jobs: int | None = None
+) -> tuple[Ensemble, Floats]:
+    """The ensemble, and each person's mean prediction by the members that left them out."""
+    preparation = Preparation.learn(edges, people.sites, settings.scale_edges)
+    if not preparation.factors.any():
+        raise DataError(
+            "Every edge is missing in more than 10% of the training people. Leave out those with "
+            "poor coverage (--participant-label), or lower --min-coverage."
+        )
+    prepared = preparation.apply(edges, people.sites)
+    basis = None
+    if settings.l1_ratio == 0 and settings.screen_fraction == 1:
+        prepared, basis = rotate_to_people(prepared)
+    design, mean, scale = design_matrix(people.nuisance())
+    weights = people.weights(settings.balance_classes)
+    training = Training(
+        prepared, design, people.y, weights, people.binary, settings.screen_fraction
+    )
+    counts = training.draw_counts(settings.n_bootstrap, np.random.default_rng(seed))
+    coefficients, gammas, edge_terms, penalty = _fit_members(training, counts, settings, n_jobs)
+
+    covariates = people.covariate_matrix()
+    given = covariates.shape[1]
+    slopes = gammas[:, 1 : 1 + given] / scale[:given]
+    intercepts = gammas[:, 0] - slopes @ mean[:given]
+    predicted = response(intercepts[:, None] + slopes @ covariates.T + edge_terms, people.binary)
+    with np.errstate(invalid="ignore"):  # NaN for anyone who is in every resample
+        out_of_bag = (predicted * (counts == 0)).sum(axis=0) / (counts == 0).sum(axis=0)
+    if basis is not None:
+        coefficients = coefficients.toarray().astype(np.float32) @ basis
+    return Ensemble(preparation, coefficients, intercepts, slopes, penalty), out_of_bag
+
+
+def rotate_to_people(prepared: Floats) -> tuple[Floats, Floats]:
+    """Coordinates in the span of the people, and its basis. A ridge gives the same fit there."""
+    values, vectors = np.linalg.eigh((prepared.T @ prepared).astype(np.float64))
+    kept = values > 1e-6 * values[-1]
+    root, rows = np.sqrt(values[kept, None]), vectors[:, kept].T
+    return (root * rows).astype(np.float32), (rows / root).astype(np.float32) @ prepared.T
+
+
+def _fit_members(
+    training: Training, counts: Floats, settings: EnsembleSettings, n_jobs: int | None
+) -> tuple[Any, Floats, Floats, float]:
+    shared_penalty, start = None, np.zeros(len(training.y))
+    if settings.tuning == "out-of-bag":
+        shared_penalty, start = tune_out_of_bag(training, counts, settings.l1_ratio, n_jobs)
+
+    def fit_member(resample: Resample) -> tuple[Any, ...]:
+        penalty = shared_penalty or tune_by_cross_validation(resample.problem, settings.l1_ratio)
+        fit = fit_elastic_net(resample.problem, penalty, settings.l1_ratio, start[resample.people])
+        kept = np.flatnonzero(fit.beta)
+        edge_term = training.edge_term(resample, fit)
+        return fit.beta[kept], resample.edges[kept].astype(np.int32), fit.gamma, edge_term, penalty
+
+    def fit_batch(first: int) -> list[tuple[Any, ...]]:
+        return list(map(fit_member, training.resamples(counts[first : first + _RESAMPLES_AT_ONCE])))
+
+    batches = map_in_threads(fit_batch, range(0, len(counts), _RESAMPLES_AT_ONCE), n_jobs)
+    members = [member for batch in batches for member in batch]
+    values, columns, gammas, edge_terms, penalties = zip(*members, strict=True)
+    starts = np.cumsum([0, *map(len, values)])
+    coefficients = sparse.csr_array(
+        (np.concatenate(values), np.concatenate(columns), starts),
+        shape=(len(counts), len(training.edges)),
+    )
+    return coefficients, np.array(gammas), np.array(edge_terms), float(np.median(penalties))

@@ -1,0 +1,181 @@
+"""The ensemble as scikit-learn estimators."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from sdncmv_bids.arrays import Floats
+from sdncmv_bids.diagnosis.metrics import Prediction
+from sdncmv_bids.diagnosis.model import Recipe, fit_model
+from sdncmv_bids.diagnosis.people import People
+from sdncmv_bids.errors import DataError
+from sdncmv_bids.settings import PRESETS, EnsembleSettings, build
+
+_EDGE_ARRAY = {"dtype": [np.float64, np.float32], "ensure_all_finite": "allow-nan"}
+
+
+class _EnsembleEstimator(BaseEstimator):
+    def __init__(
+        self,
+        n_bootstrap: int = EnsembleSettings.n_bootstrap,
+        l1_ratio: float = EnsembleSettings.l1_ratio,
+        screen_fraction: float = EnsembleSettings.screen_fraction,
+        preset: str = "default",
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_bootstrap = n_bootstrap
+        self.l1_ratio = l1_ratio
+        self.screen_fraction = screen_fraction
+        self.preset = preset
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _fit(self, people: People) -> None:
+        if self.n_bootstrap < 1 or not (0 <= self.l1_ratio <= 1 and 0 < self.screen_fraction <= 1):
+            raise ValueError(
+                "n_bootstrap is at least 1, and l1_ratio and screen_fraction lie between 0 and 1."
+            )
+        if self.preset not in PRESETS:
+            raise ValueError(f"preset is one of {', '.join(PRESETS)}, and got {self.preset!r}.")
+        settings = build(EnsembleSettings, PRESETS[self.preset] | self.get_params())
+        seed = self.random_state
+        if not isinstance(seed, int | np.integer):
+            seed = check_random_state(seed).randint(2**31)
+        self.model_ = fit_model(people, Recipe(ensemble=settings), int(seed), self.n_jobs)
+        ensemble = self.model_.parts[0].ensemble
+        self.selection_frequency_ = ensemble.selection_frequency()
+        self.coef_ = ensemble.mean_coefficient()
+        self.lambda_ = ensemble.penalty
+
+    def _predict(
+        self, X: ArrayLike, covariates: ArrayLike | None, sites: ArrayLike | None
+    ) -> Prediction:
+        check_is_fitted(self)
+        edges = validate_data(self, X, reset=False, **_EDGE_ARRAY)
+        people = as_people(
+            edges, np.full(len(edges), np.nan), self.model_.binary, covariates, sites
+        )
+        ensemble = self.model_.parts[0].ensemble
+        fitted, given = ensemble.slopes.shape[1], people.covariate_matrix().shape[1]
+        if fitted != given:
+            raise DataError(f"The model was fitted with {fitted} covariates, and got {given}.")
+        if ensemble.preparation.sites and sites is None:
+            raise DataError("The model was fitted with sites. Pass sites here too.")
+        return self.model_.predict(people)
+
+
+class SDNCMVClassifier(ClassifierMixin, _EnsembleEstimator):
+    """A bootstrap ensemble of elastic-net logistic models on screened edges.
+
+    Imputation, screening, tuning and calibration all happen inside `fit`, so scikit-learn's
+    cross-validation of this estimator is honest. Edges may hold NaN.
+
+    Parameters
+    ----------
+    n_bootstrap : resamples, drawn within each class.
+    l1_ratio : the lasso's share of the penalty.
+    screen_fraction : the share of edges that each resample keeps.
+    preset : "default", or "paper" for the choices of Chen et al. (2020).
+    random_state : seeds the resamples.
+    n_jobs : threads, or -1 for all. It does not change the result.
+
+    Attributes
+    ----------
+    classes_ : the control, then the case.
+    selection_frequency_ : theta, the share of resamples that keep each edge.
+    coef_ : each edge's mean coefficient.
+    lambda_ : the penalty.
+    """
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        covariates: ArrayLike | None = None,
+        sites: ArrayLike | None = None,
+    ) -> Self:
+        """`X` is people x edges. Numeric `covariates` are not penalised; `sites` are removed."""
+        edges, labels = validate_data(self, X, y, ensure_min_samples=4, **_EDGE_ARRAY)
+        check_classification_targets(labels)
+        self.classes_, codes, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+        if len(sizes) != 2:
+            raise DataError(
+                f"Only binary classification is supported: y has {len(sizes)} class(es)."
+            )
+        if sizes.min() < 2:
+            raise DataError("Each class needs at least two people.")
+        self._fit(as_people(edges, codes, True, covariates, sites))
+        return self
+
+    def predict_proba(
+        self, X: ArrayLike, covariates: ArrayLike | None = None, sites: ArrayLike | None = None
+    ) -> Floats:
+        """People x classes, as if both classes were equally common."""
+        probability = self._predict(X, covariates, sites).value
+        return np.column_stack([1 - probability, probability])
+
+    def predict(
+        self, X: ArrayLike, covariates: ArrayLike | None = None, sites: ArrayLike | None = None
+    ) -> Any:
+        decision = self._predict(X, covariates, sites).decision
+        return self.classes_[decision.astype(int)]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+
+class SDNCMVRegressor(RegressorMixin, _EnsembleEstimator):
+    """`SDNCMVClassifier` for a continuous score: the members are linear elastic nets."""
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        covariates: ArrayLike | None = None,
+        sites: ArrayLike | None = None,
+    ) -> Self:
+        edges, score = validate_data(
+            self, X, y, y_numeric=True, ensure_min_samples=4, **_EDGE_ARRAY
+        )
+        self._fit(as_people(edges, score, False, covariates, sites))
+        return self
+
+    def predict(
+        self, X: ArrayLike, covariates: ArrayLike | None = None, sites: ArrayLike | None = None
+    ) -> Floats:
+        return self._predict(X, covariates, sites).value
+
+
+def as_people(
+    edges: Floats, y: ArrayLike, binary: bool, covariates: ArrayLike | None, sites: ArrayLike | None
+) -> People:
+    """Check a caller's arrays. Edges of any kind are used as they come, as CLIME's are."""
+    for name, values in (("covariates", covariates), ("sites", sites)):
+        if values is not None and (
+            np.shape(values)[:1] != (len(edges),) or np.any(pd.isna(values))
+        ):
+            raise DataError(
+                f"{name} need one row for each of the {len(edges)} people, with no gap."
+            )
+    try:
+        matrix = (
+            None if covariates is None else np.asarray(covariates, float).reshape(len(edges), -1)
+        )
+    except ValueError as error:
+        raise DataError("covariates must be numbers. See pandas.get_dummies.") from error
+    names = None if sites is None else np.asarray(sites).astype(str)
+    return People({"clime": edges}, np.asarray(y, float).ravel(), binary, matrix, names)

@@ -1,0 +1,41 @@
+"""Keep the edges most associated with the outcome, given the covariates."""
+
+import math
+
+import numpy as np
+
+from sdncmv_bids.arrays import Floats, Integers
+from sdncmv_bids.diagnosis.people import orthonormal_basis
+
+
+class Screen:
+    """Ranks edges by weighted partial correlation. People of weight 0 play no part."""
+
+    def __init__(self, edges: Floats, design: Floats, y: Floats, fraction: float) -> None:
+        self._edges, self._design, self._y = edges, design, y
+        self._squares = edges * edges if fraction < 1 else None
+        usable = np.count_nonzero(edges.any(axis=1))
+        self._count = max(1, math.ceil(fraction * usable - 1e-9))
+
+    def keep(self, weights: Floats) -> list[Integers]:
+        """The edges kept for each row of `weights`. Many rows at once make one BLAS call."""
+        if self._squares is None:
+            return [np.arange(len(self._edges))] * len(weights)
+        contrasts = [self._contrasts(row) for row in weights]
+        products = np.vstack(contrasts).astype(self._edges.dtype) @ self._edges.T
+        totals = weights.astype(self._edges.dtype) @ self._squares.T
+        blocks = np.split(products, np.cumsum([len(rows) for rows in contrasts])[:-1])
+        return [self._strongest(block, total) for block, total in zip(blocks, totals, strict=True)]
+
+    def _contrasts(self, weights: Floats) -> Floats:
+        """The outcome's residual, then the covariates' orthonormal basis, all weighted."""
+        root = np.sqrt(weights)
+        basis = orthonormal_basis(self._design * root)
+        residual = root * self._y - (basis @ (root * self._y)) @ basis
+        return np.vstack([residual, basis]) * root
+
+    def _strongest(self, products: Floats, total: Floats) -> Integers:
+        variance = total - np.einsum("ke,ke->e", products[1:], products[1:])
+        # What rounding leaves of a constant edge must not rank.
+        score = products[0] ** 2 / np.where(variance > 1e-4 * total, variance, np.inf)
+        return np.sort(np.argpartition(-score, self._count - 1)[: self._count])

@@ -1,0 +1,109 @@
+"""People's series as rows of edges, of any kind."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.covariance import ledoit_wolf_shrinkage
+from sklearn.utils.validation import check_is_fitted
+
+from sdncmv_bids.arrays import Floats
+from sdncmv_bids.errors import DataError
+from sdncmv_bids.networks.covariance import checked_series, correlation, with_gaps
+from sdncmv_bids.networks.edges import fisher_z, to_edges
+from sdncmv_bids.networks.estimator import CLIME
+from sdncmv_bids.networks.tangent import log_correlation, tangent_edges, tangent_reference
+from sdncmv_bids.networks.temporal import whiten
+from sdncmv_bids.parallel import map_in_threads, one_blas_thread
+from sdncmv_bids.settings import NetworkSettings
+
+KINDS = ("clime", "correlation", "log-correlation", "tangent", "shrunk-tangent")
+# These are measured from a reference, which only training people may shape.
+TANGENT_KINDS = ("tangent", "shrunk-tangent")
+
+
+def correlation_measures(
+    series: ArrayLike, kinds: Iterable[str], covariance: str
+) -> dict[str, Floats]:
+    """One person's edges of each kind but clime. For a tangent kind, its shrunk correlations."""
+    standardised, usable = checked_series(series)
+    edges = to_edges(with_gaps(correlation(standardised, covariance), usable))
+    recipes = {
+        "correlation": lambda: fisher_z(edges),
+        "log-correlation": lambda: log_correlation(edges),
+        "tangent": lambda: edges * (1 - ledoit_wolf_shrinkage(standardised)),
+        "shrunk-tangent": lambda: edges / 2,
+    }
+    return {kind: recipes[kind]() for kind in kinds}
+
+
+class EdgeFeatures(TransformerMixin, BaseEstimator):
+    """Turn a list of volumes x nodes arrays into people x edges, with NaN where a node is missing.
+
+    Parameters
+    ----------
+    kind :
+        "clime" and "correlation" give the Fisher z of partial and full correlations.
+        "log-correlation" is the matrix logarithm of (R + I) / 2. "tangent" (Ledoit-Wolf) and
+        "shrunk-tangent" ((R + I) / 2) are measured from the mean of the people given to `fit`.
+    dens_level, lam, ridge, covariance, whiten : as for `CLIME`.
+    n_jobs : threads, or -1 for all.
+    """
+
+    def __init__(
+        self,
+        kind: str = "clime",
+        dens_level: float = NetworkSettings.dens_level,
+        lam: float | None = None,
+        ridge: float | str = "auto",
+        covariance: str = NetworkSettings.covariance,
+        whiten: bool = NetworkSettings.whiten,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.kind = kind
+        self.dens_level = dens_level
+        self.lam = lam
+        self.ridge = ridge
+        self.covariance = covariance
+        self.whiten = whiten
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Sequence[ArrayLike], y: Any = None) -> Self:
+        if self.kind not in KINDS:
+            raise ValueError(f"kind is one of {', '.join(KINDS)}, and got {self.kind!r}.")
+        self.n_nodes_ = _shared_node_count(X)
+        self.reference_ = None
+        if self.kind in TANGENT_KINDS:
+            with one_blas_thread():
+                self.reference_ = tangent_reference(self._measure(X))
+        return self
+
+    def transform(self, X: Sequence[ArrayLike]) -> Floats:
+        check_is_fitted(self)
+        if (nodes := _shared_node_count(X)) != self.n_nodes_:
+            raise DataError(f"These series have {nodes} nodes; those fitted had {self.n_nodes_}.")
+        measured = self._measure(X)
+        with one_blas_thread():
+            return measured if self.reference_ is None else tangent_edges(measured, self.reference_)
+
+    def _measure(self, people: Sequence[ArrayLike]) -> Floats:
+        return np.array(list(map_in_threads(self._measure_one, people, self.n_jobs)))
+
+    def _measure_one(self, series: ArrayLike) -> Floats:
+        if self.kind == "clime":
+            network = CLIME(self.dens_level, self.lam, self.ridge, self.covariance, self.whiten)
+            return fisher_z(to_edges(network.fit(series).partial_correlation_))
+        if self.whiten:
+            standardised, usable = checked_series(series)
+            series = np.full(np.shape(series), np.nan)
+            series[:, usable] = whiten(standardised)
+        return correlation_measures(series, [self.kind], self.covariance)[self.kind]
+
+
+def _shared_node_count(people: Sequence[ArrayLike]) -> int:
+    shapes = {np.shape(series)[1:] for series in people}
+    if len(shapes) != 1 or len(shape := shapes.pop()) != 1:
+        raise DataError("Pass a list of volumes x nodes arrays, with the same nodes for everyone.")
+    return int(shape[0])

@@ -1,0 +1,88 @@
+"""Matrix logarithms of correlation matrices: at the identity, or at a group's mean."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from sdncmv_bids.arrays import Booleans, Floats
+from sdncmv_bids.networks.edges import to_edges, to_matrix
+
+_MEAN_STEPS = 2
+
+
+def log_correlation(correlations: Floats) -> Floats:
+    """Edges of log((R + I) / 2), for one person's correlation edges."""
+    matrix, present = _unpack(correlations)
+    return _edges(_apply(np.log, (matrix + np.eye(len(matrix))) / 2), present)
+
+
+def tangent_reference(correlations: Floats) -> Floats:
+    """The geometric mean of these people's matrices (people x edges, already shrunk).
+
+    A fixed number of Karcher steps from the arithmetic mean: more change no prediction
+    measurably, and each costs an eigendecomposition a person.
+    """
+    reference = _mean(_unpack(person)[0] for person in correlations)
+    for _ in range(_MEAN_STEPS):
+        root = _apply(np.sqrt, reference)
+        logarithm = _logarithm_at(reference)
+        step = _mean(logarithm(person)[0] for person in correlations)
+        reference = root @ _apply(np.exp, step) @ root
+    return reference
+
+
+def tangent_edges(correlations: Floats, reference: Floats) -> Floats:
+    """Each person's displacement from `reference` (people x edges)."""
+    logarithm = _logarithm_at(reference)
+    return np.array([_edges(*logarithm(person)) for person in correlations], correlations.dtype)
+
+
+def _logarithm_at(reference: Floats) -> Callable[[Floats], tuple[Floats, Booleans]]:
+    whitener = _apply(lambda values: values**-0.5, reference)
+    precision = whitener @ whitener
+
+    def logarithm(correlations: Floats) -> tuple[Floats, Booleans]:
+        matrix, present = _unpack(correlations)
+        if not present.all():
+            _complete(matrix, present, precision)
+        scaler = whitener.astype(correlations.dtype)
+        return _apply(np.log, scaler @ matrix.astype(scaler.dtype) @ scaler), present
+
+    return logarithm
+
+
+def _complete(matrix: Floats, present: Booleans, precision: Floats) -> None:
+    """Let missing nodes follow the others as in the reference, so a gap moves no other edge."""
+    absent = ~present
+    noise = np.linalg.inv(precision[np.ix_(absent, absent)])
+    slopes = -noise @ precision[np.ix_(absent, present)]
+    cross = slopes @ matrix[np.ix_(present, present)]
+    matrix[np.ix_(absent, present)], matrix[np.ix_(present, absent)] = cross, cross.T
+    matrix[np.ix_(absent, absent)] = cross @ slopes.T + noise
+
+
+def _unpack(correlations: Floats) -> tuple[Floats, Booleans]:
+    """The matrix, with missing nodes independent of all others, and the nodes that are present."""
+    matrix = to_matrix(correlations, diagonal=1.0)
+    present = np.isfinite(matrix).sum(axis=1) > 1
+    return np.nan_to_num(matrix, copy=False), present
+
+
+def _edges(matrix: Floats, present: Booleans) -> Floats:
+    return to_edges(np.where(np.outer(present, present), matrix, np.nan))
+
+
+def _apply(function: Callable[[Floats], Floats], matrix: Floats) -> Floats:
+    from scipy.linalg import eigh
+
+    values, vectors = eigh(matrix, driver="evd", check_finite=False)
+    if function is not np.exp:
+        values = values.clip(values[-1] * 1e-7)
+    return (vectors * function(values)) @ vectors.T
+
+
+def _mean(matrices: Iterable[Floats]) -> Floats:
+    total, count = np.float64(0), 0
+    for matrix in matrices:
+        total, count = total + matrix, count + 1
+    return np.asarray(total / count)
