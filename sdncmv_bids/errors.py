@@ -3,6 +3,7 @@
 A message is one paragraph: what is wrong, in which file, and what to do.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -49,3 +50,10 @@ class Exclusion:
     participant_id: str
     reason: str
     run: str | None = None
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """Names for a message, cut short where there are many."""
+    names = [str(item) for item in items]
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more if names else "none"

@@ -206,7 +206,9 @@ class AnalysisSettings:
     )  # fmt: skip
     model: Path | None = _option(None, "Diagnose with this saved model.npz; train nothing.", Path)
     analysis_label: str | None = _option(
-        None, "The folder under OUTPUT_DIR/group. By default main.", metavar="LABEL"
+        None,
+        "The folder under OUTPUT_DIR/group. By default main, or applied with --model.",
+        metavar="LABEL",
     )
 
 
@@ -224,6 +226,10 @@ class Settings:
     ensemble: EnsembleSettings = EnsembleSettings()
     analysis: AnalysisSettings = AnalysisSettings()
 
+
+SECTIONS: dict[str, Any] = {
+    each.name: each.type for each in fields(Settings) if each.type is not Path
+}
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},

@@ -4,7 +4,7 @@ import json
 import math
 import os
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sdncmv_bids.arrays import Floats
 from sdncmv_bids.errors import OutputError
 
 MISSING = "n/a"
@@ -34,10 +35,21 @@ def write_bytes(path: Path, content: bytes) -> None:
     except OSError as error:
         with suppress(OSError):
             partial.unlink()
-        raise OutputError(
-            f"Cannot write {path}: {error.strerror}. Check the folder's permissions and free "
-            "space, then run again."
-        ) from error
+        raise cannot_write(path, error) from error
+
+
+def remove(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise cannot_write(path, error) from error
+
+
+def cannot_write(path: Path | str, error: OSError) -> OutputError:
+    return OutputError(
+        f"Cannot write {path}: {error.strerror}. Check the folder's permissions and free space, "
+        "then run again."
+    )
 
 
 def write_text(path: Path, text: str) -> None:
@@ -53,14 +65,34 @@ def write_table(
     path: Path, table: pd.DataFrame, sidecar: Mapping[str, Any], digits: int = 6
 ) -> None:
     """Write a TSV file and its JSON sidecar."""
-    safe = table.rename(columns=_as_text)
+    safe = table.rename(columns=as_text)
     for name in safe.select_dtypes(exclude=["number", "bool"]):
-        safe[name] = safe[name].astype(object).map(_as_text)
+        safe[name] = safe[name].astype(object).map(as_text)
     text = safe.to_csv(
         sep="\t", index=False, na_rep=MISSING, float_format=f"%.{digits}g", lineterminator="\n"
     )
     write_json(path.with_suffix(".json"), sidecar)
     write_text(path, text)
+
+
+def write_matrix(
+    path: Path,
+    labels: Sequence[str],
+    values: Floats,
+    sidecar: Mapping[str, Any],
+    digits: int = 6,
+    label_rows: str | None = None,
+) -> None:
+    """As `write_table`, for many numbers. `label_rows` heads a first column of the labels."""
+    names = [as_text(label) for label in labels]
+    names = ['"' + name.replace('"', '""') + '"' if '"' in name else name for name in names]
+    pattern = "\t".join([f"%.{digits}g"] * len(names))
+    lines = [(pattern % tuple(row)).replace("nan", MISSING) for row in values.tolist()]
+    if label_rows:
+        lines = [f"{name}\t{line}" for name, line in zip(names, lines, strict=True)]
+    header = "\t".join([label_rows, *names] if label_rows else names)
+    write_json(path.with_suffix(".json"), sidecar)
+    write_text(path, "\n".join([header, *lines, ""]))
 
 
 def plain(value: Any) -> Any:
@@ -76,7 +108,7 @@ def plain(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
-def _as_text(cell: Any) -> Any:
+def as_text(cell: Any) -> Any:
     """Keep a cell on one line, and keep a spreadsheet from running it as a formula."""
     if not isinstance(cell, str):
         return cell

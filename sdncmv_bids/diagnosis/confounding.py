@@ -43,3 +43,17 @@ def motion_correlation(edges: Floats, motion: Floats) -> Floats:
     centred = motion[known] - motion[known].mean()
     lengths = np.linalg.norm(prepared, axis=1) * np.linalg.norm(centred)
     return prepared @ centred / np.where(lengths > 1e-12, lengths, np.nan)
+
+
+def motion_summary(correlations: Floats, motion: Floats) -> dict[str, Any]:
+    """How strongly the edges follow motion, against what chance gives for this many people."""
+    known, people = correlations[np.isfinite(correlations)], int(np.isfinite(motion).sum())
+    # Without any link, a correlation is a beta variable stretched to run from -1 to 1.
+    chance = stats.beta(people / 2 - 1, people / 2 - 1, loc=-1, scale=2)
+    counts, bins = np.histogram(known, np.linspace(-1, 1, 81))
+    return {
+        "median_absolute_correlation": round(float(np.median(np.abs(known))), 4),
+        "expected_by_chance": round(float(chance.ppf(0.75)), 4),
+        "histogram": counts,
+        "chance_histogram": (len(known) * np.diff(chance.cdf(bins))).round(1),
+    }

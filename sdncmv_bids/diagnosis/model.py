@@ -25,7 +25,7 @@ class Recipe:
     """All that training needs, apart from the people."""
 
     connectivity: str = "clime"
-    ensemble: EnsembleSettings = EnsembleSettings()  # noqa: RUF009  (frozen)
+    ensemble: EnsembleSettings = EnsembleSettings()
 
     def candidates(self) -> dict[str, EnsembleSettings]:
         """Settings by kind of edge. The first kind is that of the differential network."""

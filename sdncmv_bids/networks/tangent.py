@@ -3,11 +3,10 @@
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from scipy.linalg import eigh
 
 from sdncmv_bids.arrays import Booleans, Floats
 from sdncmv_bids.networks.edges import to_edges, to_matrix
-
-_MEAN_STEPS = 2
 
 
 def log_correlation(correlations: Floats) -> Floats:
@@ -19,16 +18,13 @@ def log_correlation(correlations: Floats) -> Floats:
 def tangent_reference(correlations: Floats) -> Floats:
     """The geometric mean of these people's matrices (people x edges, already shrunk).
 
-    A fixed number of Karcher steps from the arithmetic mean: more change no prediction
-    measurably, and each costs an eigendecomposition a person.
+    One Karcher step from the arithmetic mean. Each costs an eigendecomposition a person, and
+    after one the edges correlate above 0.999 with those at the converged mean.
     """
-    reference = _mean(_unpack(person)[0] for person in correlations)
-    for _ in range(_MEAN_STEPS):
-        root = _apply(np.sqrt, reference)
-        logarithm = _logarithm_at(reference)
-        step = _mean(logarithm(person)[0] for person in correlations)
-        reference = root @ _apply(np.exp, step) @ root
-    return reference
+    start = _mean(_unpack(person)[0] for person in correlations)
+    root, logarithm = _apply(np.sqrt, start), _logarithm_at(start)
+    step = _mean(logarithm(person)[0] for person in correlations)
+    return root @ _apply(np.exp, step) @ root
 
 
 def tangent_edges(correlations: Floats, reference: Floats) -> Floats:
@@ -73,8 +69,6 @@ def _edges(matrix: Floats, present: Booleans) -> Floats:
 
 
 def _apply(function: Callable[[Floats], Floats], matrix: Floats) -> Floats:
-    from scipy.linalg import eigh
-
     values, vectors = eigh(matrix, driver="evd", check_finite=False)
     if function is not np.exp:
         values = values.clip(values[-1] * 1e-7)

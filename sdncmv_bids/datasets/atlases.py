@@ -1,0 +1,175 @@
+"""Atlases as files: a table of sphere centres, a label image, or what a series dataset ships."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from sdncmv_bids.arrays import Integers
+from sdncmv_bids.atlas import MAX_NODES, POWER_NAME, Atlas, power_atlas
+from sdncmv_bids.datasets.images import read_volume
+from sdncmv_bids.datasets.tables import Table, is_missing, read_table
+from sdncmv_bids.datasets.writing import as_text
+from sdncmv_bids.errors import DataError, NoInputError
+from sdncmv_bids.series.regions import Grid, Regions, parcels, spheres
+
+_POWER_NAMES = {"power", "power264", "power2011"}
+_AXES = (("x", "mni_x", "r"), ("y", "mni_y", "a"), ("z", "mni_z", "s"))
+_SHIPPED_IN = ("", "atlases/*/", "sourcedata/atlases/", "sourcedata/atlases/*/")
+
+
+@dataclass(frozen=True)
+class Parcellation:
+    """An atlas, and how to find its nodes in an image: spheres, or `values` of a label `image`."""
+
+    atlas: Atlas
+    image: Path | None = None
+    values: tuple[int, ...] = ()
+
+    def regions(self, grid: Grid, radius: float) -> Regions:
+        if self.image is None:
+            assert self.atlas.coordinates is not None
+            return spheres(grid, self.atlas.coordinates, radius)
+        return parcels(grid, *_read_labels(self.image), np.array(self.values))
+
+
+def is_power(name: str | None) -> bool:
+    return name is None or re.sub(r"[-_ ]", "", name.lower()) in _POWER_NAMES
+
+
+def load_parcellation(option: str | None) -> Parcellation:
+    """What `--atlas` names, for images."""
+    if option is None or is_power(option):
+        return Parcellation(power_atlas())
+    path = Path(option)
+    if not path.is_file() and not path.is_symlink():
+        raise NoInputError(
+            f"--atlas {option} is neither {POWER_NAME} nor a file. Give a table with the columns "
+            "x, y and z, or a NIfTI label image."
+        )
+    if path.name.endswith((".nii", ".nii.gz")):
+        return _from_label_image(path, atlas_name(option), _beside(path, ".tsv"))
+    table = read_table(path, _has_axes)
+    for names in _AXES:
+        table.require(*names)
+    return Parcellation(read_atlas_table(table, atlas_name(option)))
+
+
+def atlas_name(option: str) -> str:
+    """The label that outputs carry. A user's file never passes for the built-in atlas."""
+    path = Path(option)
+    if not path.suffix:
+        return option
+    entity = re.search(r"(?:atlas|seg)-([A-Za-z0-9]+)", path.name)
+    name = entity[1] if entity else re.sub(r"[^A-Za-z0-9]", "", path.name.split(".")[0])
+    return f"{name}Custom" if not name or is_power(name) else name
+
+
+def shipped_atlas(root: Path, name: str) -> Atlas | None:
+    """The nodes that a series dataset describes, as XCP-D and we do, if it does."""
+    if is_power(name):
+        return replace(power_atlas(), name=name)
+    tables = (
+        path
+        for folder in _SHIPPED_IN
+        for path in sorted(root.glob(f"{folder}*dseg.tsv"))
+        if re.search(rf"(atlas|seg)-{re.escape(name)}_", path.name) and path.exists()
+    )
+    if (path := next(tables, None)) is None:
+        return None
+    atlas = read_atlas_table(read_table(path), name)
+    images = [each for each in sorted(path.parent.glob(f"*-{name}_*dseg.nii*")) if each.exists()]
+    if atlas.coordinates is None and images:
+        return _from_label_image(images[0], name, path).atlas
+    return atlas
+
+
+def read_atlas_table(table: Table, name: str) -> Atlas:
+    check_node_count(len(table.rows), table.path)
+    named = table.find("label", "name", "node", "region", "roi")
+    labels = numbered_labels(len(table.rows)) if named is None else table.cells(named)
+    check_labels(labels, table.path)
+    coordinates = modules = None
+    if _has_axes(table.columns):
+        coordinates = np.column_stack([table.numbers(table.require(*names)) for names in _AXES])
+        if len(bad := np.flatnonzero(~(np.abs(coordinates) < 200).all(axis=1))):
+            raise DataError(
+                f"{table.path}, line {table.lines[bad[0]]}, has a missing or impossible coordinate. "
+                "Give x, y and z in MNI millimetres."
+            )
+    if (grouped := table.find("module", "network", "network_label", "system")) is not None:
+        modules = tuple("Uncertain" if is_missing(cell) else cell for cell in table.cells(grouped))
+    return Atlas(name, tuple(map(as_text, labels)), coordinates, modules)
+
+
+def atlas_table(atlas: Atlas) -> pd.DataFrame:
+    table = pd.DataFrame({"index": range(1, len(atlas) + 1), "name": atlas.labels})
+    if atlas.coordinates is not None:
+        table[["x", "y", "z"]] = atlas.coordinates
+    if atlas.modules is not None:
+        table["module"] = atlas.modules
+    return table
+
+
+def numbered_labels(count: int) -> list[str]:
+    return [f"node{node:03d}" for node in range(1, count + 1)]
+
+
+def check_node_count(count: int, path: Path) -> None:
+    if not 3 <= count <= MAX_NODES:
+        raise DataError(
+            f"{path} has {count:,} nodes. The limit is 3 to {MAX_NODES:,}. Check the file's "
+            "layout, or use a coarser atlas."
+        )
+
+
+def check_labels(labels: Sequence[str], path: Path) -> None:
+    label, count = Counter(labels).most_common(1)[0]
+    if count > 1 or "" in labels:
+        fault = f"names {count} nodes {label!r}" if count > 1 else "has a node without a name"
+        raise DataError(f"{path} {fault}. Give each node its own name.")
+
+
+def _has_axes(columns: Sequence[str]) -> bool:
+    present = {column.lower() for column in columns}
+    return all(present & set(names) for names in _AXES)
+
+
+def _beside(image: Path, extension: str) -> Path | None:
+    path = image.with_name(image.name.split(".nii")[0] + extension)
+    return path if path.exists() else None
+
+
+def _read_labels(path: Path) -> tuple[Integers, Grid]:
+    volume, grid = read_volume(path)
+    if np.abs(volume - np.rint(volume)).max() > 1e-3 or volume.min() < 0:
+        raise DataError(
+            f"{path} holds fractions or negative values. A label image has a whole number for each "
+            "region, and 0 elsewhere."
+        )
+    return np.rint(volume).astype(np.int32), grid
+
+
+def _from_label_image(path: Path, name: str, lookup: Path | None) -> Parcellation:
+    labels, grid = _read_labels(path)
+    values = np.unique(labels[labels > 0])
+    check_node_count(len(values), path)
+    atlas = Atlas(name, tuple(f"label{value:03d}" for value in values))
+    if lookup:
+        table = read_table(lookup)
+        row_of = {index: row for row, index in enumerate(table.numbers(table.require("index")))}
+        if unnamed := [int(value) for value in values if value not in row_of]:
+            raise DataError(f"{lookup} has no row for label {unnamed[0]} of {path.name}. Add it.")
+        rows = [row_of[value] for value in values]
+        kept = replace(
+            table, rows=[table.rows[k] for k in rows], lines=[table.lines[k] for k in rows]
+        )
+        atlas = read_atlas_table(kept, name)
+    centres = np.array(ndimage.center_of_mass(labels > 0, labels, values))
+    atlas = replace(atlas, coordinates=grid.to_world(centres).round(2))
+    return Parcellation(atlas, path, tuple(values.tolist()))

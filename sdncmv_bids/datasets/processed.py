@@ -1,0 +1,158 @@
+"""What the participant level left, as the group level needs it."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sdncmv_bids.arrays import Floats
+from sdncmv_bids.atlas import Atlas
+from sdncmv_bids.datasets.atlases import atlas_name, is_power
+from sdncmv_bids.datasets.derivatives import read_clean_series, read_network
+from sdncmv_bids.datasets.description import read_atlas
+from sdncmv_bids.datasets.names import BidsFile, functional_files, participants_in
+from sdncmv_bids.datasets.records import Record, read_record
+from sdncmv_bids.datasets.selecting import choose_task, read_filter
+from sdncmv_bids.errors import DataError, Exclusion, NoInputError, UsageError, listing
+from sdncmv_bids.networks.edges import fisher_z, to_edges
+from sdncmv_bids.networks.features import correlation_measures
+from sdncmv_bids.networks.temporal import join_runs
+from sdncmv_bids.settings import Selection
+
+
+@dataclass(frozen=True)
+class Processed:
+    atlas: Atlas
+    settings: Mapping[str, Any]  # of the participant level, the same for everyone
+    scans: Mapping[str, Sequence[Record]]  # by person, for those with a network
+    exclusions: Sequence[Exclusion]
+
+    def sessions(self) -> dict[str, list[str | None]]:
+        return {person: [scan.session for scan in own] for person, own in self.scans.items()}
+
+    def motion(self, person: str) -> float:
+        known = [s.mean_displacement for s in self.scans[person] if s.mean_displacement is not None]
+        return float(np.mean(known)) if known else np.nan
+
+
+def find_processed(output_dir: Path, selection: Selection) -> Processed:
+    people = [f"sub-{label}" for label in selection.participant_label] or participants_in(
+        output_dir
+    )
+    records = [
+        read_record(file.path) for file in _select(output_dir, sorted(set(people)), selection)
+    ]
+    scans, exclusions = defaultdict(list), []
+    for record in records:
+        exclusions += record.exclusions()
+        if lost := [path.name for path in scan_files(record) if not path.exists()]:
+            reason = f"{lost[0]} is missing. Run the participant level again."
+            exclusions.append(Exclusion(record.participant, reason, record.name))
+        elif record.network:
+            scans[record.participant].append(record)
+    usable = [record for own in scans.values() for record in own]
+    if not usable:
+        reasons = listing((f"{each.participant_id}: {each.reason}" for each in exclusions), 2)
+        raise DataError(f"Nobody in {output_dir} has a network. {reasons}")
+    for record in usable:
+        if difference := describe_difference(usable[0].settings, record.settings):
+            raise DataError(
+                f"{usable[0].name} and {record.name} in {output_dir} were processed differently: "
+                f"{difference}. Run the participant level again with the same options for everyone."
+            )
+    # giga_connectome leaves out the regions that a person lacks, so the fullest list serves.
+    fullest = max(usable, key=lambda record: record.nodes)
+    labels = read_network(fullest.file(str(fullest.network)))[0]
+    atlas = read_atlas(output_dir, usable[0].atlas, labels)
+    return Processed(atlas, usable[0].settings, dict(scans), exclusions)
+
+
+def describe_difference(first: Mapping[str, Any], second: Mapping[str, Any]) -> str:
+    """Empty when two sets of participant settings agree."""
+
+    def shown(value: Any) -> str:
+        return (
+            "auto" if value is None else listing(value) if isinstance(value, list) else str(value)
+        )
+
+    titles = {"input": "the kind of input", "atlas_digest": "the content of --atlas"}
+    return "; ".join(
+        f"{titles.get(name, '--' + name.replace('_', '-'))} is {shown(value)} against "
+        f"{shown(second[name])}"
+        for name, value in first.items()
+        if name in second and second[name] != value
+    )
+
+
+def scan_files(record: Record) -> list[Path]:
+    if record.network is None:
+        return []
+    series = [record.file(name) for name in record.series]
+    return [record.file(record.network), *series, *(path.with_suffix(".json") for path in series)]
+
+
+def read_measures(scans: Sequence[Record], atlas: Atlas, kinds: Sequence[str]) -> dict[str, Floats]:
+    """One person's row of each measure. A person is one row, however many sessions they have."""
+    networks, series = [], []
+    for scan in scans:
+        path = scan.file(str(scan.network))
+        labels, matrix = read_network(path)
+        places = _places(labels, atlas, path)
+        full = np.full((len(atlas), len(atlas)), np.nan)
+        full[np.ix_(places, places)] = matrix
+        networks.append(fisher_z(to_edges(full)))
+        for name in scan.series:
+            values, volumes = read_clean_series(scan.file(name))
+            if values.shape[1] != len(places):
+                raise DataError(f"{scan.file(name)} is damaged. Run the participant level again.")
+            widened = np.full((len(values), len(atlas)), np.nan)
+            widened[:, places] = values
+            series.append((widened, volumes))
+    count = np.isfinite(networks).sum(axis=0)
+    measures = {"clime": np.nansum(networks, axis=0) / np.where(count, count, np.nan)}
+    joined = join_runs(series, scans[0].settings["whiten"])
+    others = [kind for kind in kinds if kind != "clime"]
+    return measures | correlation_measures(joined, others, scans[0].settings["covariance"])
+
+
+def _select(output_dir: Path, people: Sequence[str], selection: Selection) -> list[BidsFile]:
+    everything = [file for person in people for file in functional_files(output_dir, person)]
+    files = [file for file in everything if file.suffix == "record"]
+    if not files:
+        whom = f" for {listing(people)}" if selection.participant_label else ""
+        raise NoInputError(
+            f"{output_dir} has no participant-level results{whom}. Run the participant level into "
+            "this folder first."
+        )
+    atlases, sessions = ({str(file.get(name)) for file in files} for name in ("atlas", "ses"))
+    if selection.atlas:
+        wanted = atlas_name(selection.atlas).lower()
+        named = [a for a in atlases if a.lower() == wanted or (is_power(a) and is_power(wanted))]
+        files = [file for file in files if file.get("atlas") in named]
+    elif len(atlases) > 1:
+        raise UsageError(f"{output_dir} has {listing(sorted(atlases))}. Choose one with --atlas.")
+    files = [f for f in files if not selection.session_id or f.get("ses") in selection.session_id]
+    if selection.bids_filter_file:
+        # Runs are joined by now, so only entities that name a whole scan can still choose.
+        files = list(filter(read_filter(selection.bids_filter_file, ("sub", "ses", "task")), files))
+    if not files:
+        raise NoInputError(
+            f"No results in {output_dir} match --atlas, --session-id and --bids-filter-file. It has "
+            f"the atlases {listing(sorted(atlases))} and the sessions "
+            f"{listing(sorted(sessions - {'None'}))}."
+        )
+    task = choose_task((file.get("task") for file in files), selection.task_id, output_dir)
+    return [file for file in files if file.get("task") == task]
+
+
+def _places(labels: Sequence[str], atlas: Atlas, path: Path) -> list[int]:
+    place = {label: k for k, label in enumerate(atlas.labels)}
+    if strangers := [label for label in labels if label not in place]:
+        raise DataError(
+            f"{path} has nodes that other people lack: {listing(strangers, 3)}. Give every "
+            "person's series the same columns."
+        )
+    return [place[label] for label in labels]

@@ -1,0 +1,95 @@
+"""Bytes to text and JSON, whichever program saved them."""
+
+import codecs
+import json
+import logging
+from pathlib import Path
+from typing import Any
+
+from sdncmv_bids.errors import DataError, NoInputError
+
+logger = logging.getLogger(__name__)
+
+MAX_TEXT_BYTES = 256 * 2**20
+
+# UTF-32's marks start with UTF-16's, so they come first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
+_POINTERS = (b"/annex/objects/", b"version https://git-lfs")
+
+
+def require_file(path: Path) -> None:
+    if path.is_symlink() and not path.exists():
+        raise _not_fetched(path)
+    if not path.is_file():
+        raise NoInputError(f"There is no file {path}. Check the path.")
+
+
+def read_text(path: Path) -> str:
+    require_file(path)
+    try:
+        if (size := path.stat().st_size) > MAX_TEXT_BYTES:
+            raise DataError(
+                f"{path} has {size >> 20} MB, and the limit for a text file is "
+                f"{MAX_TEXT_BYTES >> 20} MB. Check that it is the file you meant."
+            )
+        content = path.read_bytes()
+    except OSError as error:
+        raise DataError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
+    if content.startswith(_POINTERS):
+        raise _not_fetched(path)
+    text = "\0" if content.startswith(_NOT_TEXT) else _decode(content, path)
+    if "\0" in text:
+        raise DataError(
+            f"{path} is not plain text: it may be a workbook, an archive or damaged. Save it as "
+            "UTF-8 text."
+        )
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    def without_conflicts(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        content: dict[str, Any] = {}
+        for key, value in pairs:
+            if content.setdefault(key.strip(), value) != value:
+                raise DataError(f"{path} gives {key!r} two different values. Keep one.")
+        return content
+
+    try:
+        content = json.loads(read_text(path), object_pairs_hook=without_conflicts)
+    except json.JSONDecodeError as error:
+        raise DataError(
+            f"{path} is not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}. "
+            "Mend that place."
+        ) from error
+    if not isinstance(content, dict):
+        raise DataError(f"{path} must hold a JSON object, in braces. Mend the file.")
+    return content
+
+
+def _decode(content: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and content[:200].count(0) > len(content[:200]) / 3:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        return content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise DataError(
+                f"{path} is damaged {encoding} text. Save it again as UTF-8."
+            ) from error
+    logger.warning("%s is not UTF-8, and is read as Western European (Windows-1252).", path)
+    try:
+        return content.decode("cp1252")
+    except UnicodeDecodeError:
+        return content.decode("latin-1")
+
+
+def _not_fetched(path: Path) -> DataError:
+    return DataError(f"{path} is a link to content that is not here. Run `datalad get` on it.")

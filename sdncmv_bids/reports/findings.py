@@ -1,0 +1,170 @@
+"""A group summary in plain words: the answer first, then what could mislead."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sdncmv_bids.diagnosis.metrics import chance_level, main_metric
+from sdncmv_bids.diagnosis.validation import OURS
+
+Summary = Mapping[str, Any]
+
+NOTICE = "These results are for research. They are not a clinical diagnosis."
+LEVEL = 0.05
+
+_AS_WELL = 0.02  # A model within this of ours does as well.
+_RIVALS = {
+    "covariates": "The covariates alone do",
+    "motion": "Head motion alone does",
+    "site": "Site alone does",
+}
+_REMEDIES = {
+    "age": "Unless age is the question, name it in --covariates.",
+    "sex": "Unless sex is the question, name it in --covariates.",
+    "head motion": "Motion changes connectivity: try a stricter --fd-threshold, or a motion covariate.",
+    "missing nodes": "Gaps are filled with the training mean, but check the coverage of the scans.",
+}
+
+
+def with_findings(summary: Summary, notes: Sequence[str] = ()) -> dict[str, Any]:
+    """`summary`, led by its `headline`, whether anything was `found`, and its `warnings`."""
+    if "applied" in summary:
+        headline, warnings = _applied(summary)
+        return {"headline": headline, "warnings": [*warnings, *notes], "notice": NOTICE, **summary}
+    found = evidence(summary)
+    sentences = [_edges_sentence(summary), _skill_sentence(summary, found["prediction"])]
+    if not any(found.values()):
+        sentences.insert(0, "Nothing was found.")
+    elif not found["edges"] and found["prediction"]:
+        sentences.reverse()
+    warnings = [*_rival_warnings(summary), *_difference_warnings(summary)]
+    if sum(found.values()) == 1:
+        warnings.append(
+            "Only one of the four kinds of test found anything (edges, modules, the whole network, "
+            "prediction). Chance can do that: treat it as a lead to replicate."
+        )
+    return {
+        "headline": " ".join(sentences),
+        "found": any(found.values()),
+        "warnings": [*warnings, *notes],
+        "notice": NOTICE,
+        **summary,
+    }
+
+
+def evidence(summary: Summary) -> dict[str, bool]:
+    metric, ours = _metric(summary), summary["performance"][OURS]
+    above_chance = (ours[f"{metric}_low"] or -1) > chance_level(_is_binary(summary))
+    if summary["settings"]["group"]["permutations"] + 1 >= 1 / LEVEL:
+        above_chance = ours["p_value"] <= LEVEL
+    return {
+        "edges": summary["edges"]["confirmed"] > 0,
+        "modules": summary["modules"]["significant"] > 0,
+        "network": summary["network_p_value"] <= LEVEL,
+        "prediction": above_chance and not _does_as_well(summary, "covariates"),
+    }
+
+
+def contrast(summary: Summary) -> str:
+    if groups := summary["design"]["groups"]:
+        return f"{'/'.join(groups['case'])} against {'/'.join(groups['control'])}"
+    return str(summary["design"]["column"])
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun if number == 1 else {'person': 'people'}.get(noun, noun + 's')}"
+
+
+def _is_binary(summary: Summary) -> bool:
+    return summary["design"]["groups"] is not None
+
+
+def _metric(summary: Summary) -> str:
+    return main_metric(_is_binary(summary))
+
+
+def _score(summary: Summary) -> str:
+    metric, ours = _metric(summary), summary["performance"][OURS]
+    name = "AUC" if _is_binary(summary) else "correlation"
+    p_value = f", permutation p = {ours['p_value']:.3g}" if ours.get("p_value") else ""
+    return (
+        f"{name} {ours[metric]:.2f}, 95% interval {ours[metric + '_low']:.2f} to "
+        f"{ours[metric + '_high']:.2f}{p_value}"
+    )
+
+
+def _edges_sentence(summary: Summary) -> str:
+    confirmed, pairs = summary["edges"]["confirmed"], summary["modules"]["significant"]
+    rate, p_value = summary["settings"]["group"]["edge_fdr"], summary["network_p_value"]
+    one, many = (
+        ("differs", "differ") if _is_binary(summary) else ("follows the score", "follow the score")
+    )
+    edges = f"{counted(confirmed, 'connection')} {one if confirmed == 1 else many}"
+    edges = edges if confirmed else f"No single connection reliably {one}"
+    modules = f", {'as' if confirmed else 'but'} {counted(pairs, 'module pair')} {'does' if pairs == 1 else 'do'}"
+    whole = one if p_value <= LEVEL else "shows no reliable effect"
+    return (
+        f"{edges} at a false discovery rate of {100 * rate:g}%{modules if pairs else ''}; the "
+        f"network as a whole {whole} (p = {p_value:.2g})."
+    )
+
+
+def _skill_sentence(summary: Summary, skilled: bool) -> str:
+    groups = summary["design"]["groups"]
+    task = f"predict {contrast(summary)}"
+    if groups:
+        task = f"tell {'/'.join(groups['case'])} from {'/'.join(groups['control'])}"
+    baseline = (
+        "the covariates alone" if _does_as_well(summary, "covariates") and not skilled else "chance"
+    )
+    baseline = (
+        "chance, beyond site"
+        if baseline == "chance" and summary["design"]["site_column"]
+        else baseline
+    )
+    people = counted(summary["people"]["labelled"], "person")
+    return (
+        f"The scans {'' if skilled else 'were not shown to '}{task} better than {baseline} "
+        f"({_score(summary)}; cross-validated in {people})."
+    )
+
+
+def _does_as_well(summary: Summary, rival: str) -> bool:
+    scores, metric = summary["performance"], _metric(summary)
+    return rival in scores and scores[rival][metric] >= scores[OURS][metric] - _AS_WELL
+
+
+def _rival_warnings(summary: Summary) -> list[str]:
+    scores, metric = summary["performance"], _metric(summary)
+    chance = chance_level(_is_binary(summary))
+    return [
+        f"{subject} as well as the networks ({'AUC' if metric == 'auc' else metric} "
+        f"{scores[rival][metric]:.2f} against {scores[OURS][metric]:.2f}), so the scans show no "
+        "skill beyond that."
+        for rival, subject in _RIVALS.items()
+        if _does_as_well(summary, rival) and scores[rival][metric] > chance
+    ]
+
+
+def _difference_warnings(summary: Summary) -> list[str]:
+    adjusted = {each["name"].casefold() for each in summary["design"]["covariates"]}
+    adjusted |= {"sex"} if "gender" in adjusted else set()
+    opening = "The groups differ in" if _is_binary(summary) else f"{contrast(summary)} goes with"
+    return [
+        f"{opening} {trait} ({test['detail']}; p = {test['p_value']:.2g}). "
+        + ("The analysis adjusts for it." if trait in adjusted else _REMEDIES[trait])
+        for trait, test in summary["differences"].items()
+        if (test["p_value"] or 0) <= LEVEL and trait != summary["design"]["column"].casefold()
+    ]
+
+
+def _applied(summary: Summary) -> tuple[str, list[str]]:
+    people, applied = summary["people"]["analysed"], summary["applied"]
+    headline = f"A saved model of {contrast(summary)} was applied to {counted(people, 'person')}. "
+    if OURS in summary["performance"]:
+        headline += (
+            f"In the {applied['scored']} new people with a known outcome: {_score(summary)}."
+        )
+    else:
+        headline += "How well it does here is unknown, as too few new people have a known outcome."
+    seen = f"{counted(applied['in_training'], 'person')} here also trained the model, and cannot test it."
+    return headline, [seen] if applied["in_training"] else []

@@ -1,0 +1,153 @@
+"""The group report, from the files that the group level wrote."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy import ndimage
+
+from sdncmv_bids.atlas import Atlas
+from sdncmv_bids.datasets.description import read_atlas
+from sdncmv_bids.datasets.results import COLUMNS, read_result, read_summary
+from sdncmv_bids.datasets.writing import as_text
+from sdncmv_bids.reports import edge_figures, prediction_figures
+from sdncmv_bids.reports.drawing import DOWN, GREY, UP, module_styles, render
+from sdncmv_bids.reports.findings import contrast
+from sdncmv_bids.reports.methods import group_methods
+from sdncmv_bids.reports.pages import write_page
+from sdncmv_bids.reports.scan_figures import UNDERLAY, anatomy
+
+Drawings = dict[str, Callable[[], Figure]]
+
+
+class _Results:
+    def __init__(self, folder: Path) -> None:
+        self.summary = read_summary(folder)
+        found = {name: read_result(folder, name) for name in COLUMNS}
+        self.tables = {name: table for name, table in found.items() if table is not None}
+        self.settings, self.groups = (
+            self.summary["settings"]["group"],
+            self.summary["design"]["groups"],
+        )
+        self.atlas, self.confirmed = Atlas("", ()), pd.DataFrame()
+        if "edges" in self.tables:
+            name = self.summary["settings"]["participant"]["atlas"]
+            labels = self.tables["hubs"].sort_values("node")["label"].tolist()
+            self.atlas = read_atlas(folder.parents[1], name, labels)
+            self.confirmed = self.tables["edges"][self.tables["edges"]["confirmed"].astype(bool)]
+
+    @property
+    def signs(self) -> tuple[str, str]:
+        if self.groups:
+            return (
+                f"Higher in {'/'.join(self.groups['case'])}",
+                f"Lower in {'/'.join(self.groups['case'])}",
+            )
+        return f"Rises with {contrast(self.summary)}", f"Falls with {contrast(self.summary)}"
+
+
+def draw_figures(folder: Path, share: int = 0, shares: int = 1) -> dict[str, str | None]:
+    """Draw and save every figure, or one of several `shares` of them."""
+    results = _Results(folder)
+    drawings = list((_edge_drawings(results) | _prediction_drawings(results)).items())
+    return {name: render(name, draw, folder / "figures") for name, draw in drawings[share::shares]}
+
+
+def write_group_report(folder: Path, figures: Mapping[str, str | None]) -> None:
+    results = _Results(folder)
+    write_page(
+        folder / "report.html",
+        "group.html",
+        group_methods(results.summary),
+        title=contrast(results.summary),
+        summary=results.summary,
+        tables=results.tables,
+        meanings=COLUMNS,
+        figures=figures,
+        scene=_scene(results) if results.atlas.coordinates is not None else None,
+    )
+
+
+def _prediction_drawings(results: _Results) -> Drawings:
+    if "performance" not in results.tables:
+        return {}
+    drawings: Drawings = {
+        "models": partial(prediction_figures.models_figure, results.tables["performance"])
+    }
+    if results.summary.get("applied", {}).get("in_training"):
+        return drawings  # The table of people does not tell which of them are new.
+    if not results.groups:
+        people = results.tables["predictions"].dropna(subset="observed")
+        columns = people["observed"].to_numpy(), people["predicted"].to_numpy()
+        return drawings | {
+            "scores": partial(prediction_figures.scores_figure, *columns, contrast(results.summary))
+        }
+    case, control = (as_text("/".join(results.groups[side])) for side in ("case", "control"))
+    people = results.tables["diagnoses"]
+    people = people[people["observed"].isin([case, control])]
+    columns = (people["observed"] == case).to_numpy(float), people["probability"].to_numpy()
+    return drawings | {
+        "roc": partial(prediction_figures.roc_figure, *columns),
+        "calibration": partial(
+            prediction_figures.calibration_figure, *columns, results.settings["balance_classes"]
+        ),
+    }
+
+
+def _edge_drawings(results: _Results) -> Drawings:
+    if "edges" not in results.tables:
+        return {}
+    tables, settings, confirmed = results.tables, results.settings, results.confirmed
+    drawings: Drawings = {}
+    if results.atlas.coordinates is not None:
+        drawings["brain"] = partial(
+            edge_figures.brain_figure, confirmed, results.atlas, results.signs
+        )
+    if len(tables["modules"]):
+        drawings["modules"] = partial(
+            edge_figures.modules_figure, tables["modules"], settings["edge_fdr"]
+        )
+    if len(confirmed):
+        drawings["hubs"] = partial(edge_figures.hubs_figure, tables["hubs"], results.signs)
+    if results.summary["motion"]:
+        drawings["motion"] = partial(
+            edge_figures.motion_figure, results.summary["motion"], confirmed
+        )
+    return drawings | {
+        "scree": partial(edge_figures.scree_figure, tables["scree"], settings["edge_threshold"])
+    }
+
+
+def _scene(results: _Results) -> dict[str, Any]:
+    """What the page's script needs to draw the view that can be turned."""
+    atlas = results.atlas
+    assert atlas.coordinates is not None
+    modules = atlas.modules or ("",) * len(atlas)
+    styles = module_styles(modules)
+    return {
+        "cortex": _cortex(),
+        "idle": GREY,
+        "nodes": [
+            {"place": place, "colour": styles[module][0], "name": f"{label} {module}".strip()}
+            for place, label, module in zip(
+                atlas.coordinates.tolist(), atlas.labels, modules, strict=True
+            )
+        ],
+        "edges": [
+            {"ends": [row.node_a - 1, row.node_b - 1], "colour": UP if row.difference > 0 else DOWN}
+            for row in results.confirmed.itertuples()
+        ],
+    }
+
+
+def _cortex() -> list[list[int]]:
+    """Points on the brain's surface, from the MNI152 image that nilearn ships."""
+    brain = anatomy(None) > 0.3 * anatomy(None).max()
+    brain = ndimage.binary_fill_holes(ndimage.binary_closing(brain, iterations=2))
+    surface = np.argwhere(brain & ~ndimage.binary_erosion(brain))
+    chosen = np.random.default_rng(0).choice(surface, 5000, replace=False)
+    return UNDERLAY.to_world(chosen).astype(int).tolist()

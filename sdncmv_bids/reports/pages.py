@@ -1,0 +1,43 @@
+"""Single-file pages, in which all text is escaped."""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from sdncmv_bids import __version__
+from sdncmv_bids.datasets.writing import write_text
+from sdncmv_bids.reports.findings import NOTICE, counted
+from sdncmv_bids.reports.methods import references
+
+
+def write_page(path: Path, template: str, methods: Sequence[str], **content: Any) -> None:
+    page = _environment().get_template(template)
+    write_text(path, page.render(methods=methods, references=references(methods), **content))
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("sdncmv_bids.reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"cell": _cell, "counted": counted}
+    environment.globals |= {"version": __version__, "notice": NOTICE}
+    return environment
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return "n/a"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    return str(value)

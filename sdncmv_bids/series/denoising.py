@@ -1,0 +1,99 @@
+"""Censor, band-pass and regress one run's region series."""
+
+import logging
+
+import numpy as np
+from nilearn.signal import butterworth
+from scipy.interpolate import CubicSpline
+from scipy.signal import detrend
+
+from sdncmv_bids.arrays import Floats, Integers
+from sdncmv_bids.errors import QualityError
+from sdncmv_bids.settings import SeriesSettings
+
+logger = logging.getLogger(__name__)
+
+MIN_VOLUMES = 34  # The filter pads each end with 33.
+MIN_DEGREES_OF_FREEDOM = 15
+
+
+def kept_volumes(displacement: Floats, dummy_scans: int, threshold: float) -> Integers:
+    """Those after the dummy volumes that did not move too far. A threshold of 0 keeps all."""
+    volumes = np.arange(dummy_scans, len(displacement))
+    return volumes[~(displacement[volumes] > threshold)] if threshold else volumes
+
+
+def check_length(kept: int, total: int, repetition_time: float | None, min_time: float) -> None:
+    left = f"{kept} of {total} volumes are left"
+    if kept < MIN_VOLUMES:
+        raise QualityError(f"Too short: {left}, and a run needs {MIN_VOLUMES}.")
+    if repetition_time and kept * repetition_time < min_time:
+        seconds = kept * repetition_time
+        raise QualityError(f"Too short: {left}, {seconds:.0f} s, and --min-time is {min_time:g} s.")
+
+
+def pass_band(settings: SeriesSettings, repetition_time: float) -> tuple[float, float]:
+    """The edges really applied, in Hz. 0 means no filter on that side."""
+    nyquist = 0.5 / repetition_time
+    if settings.high_pass >= nyquist:
+        raise QualityError(
+            f"--high-pass {settings.high_pass:g} Hz leaves nothing below Nyquist, {nyquist:.3g} Hz."
+        )
+    if settings.low_pass >= nyquist:
+        logger.warning(
+            "The low-pass of %g Hz is not below the Nyquist frequency at a TR of %g s, so only the "
+            "high-pass is applied.",
+            settings.low_pass,
+            repetition_time,
+        )
+        return settings.high_pass, 0.0
+    return settings.high_pass, settings.low_pass
+
+
+def degrees_of_freedom(
+    kept: int, regressors: int, band: tuple[float, float], repetition_time: float
+) -> float:
+    """What filtering and regression leave. Too few is a `QualityError`."""
+    nyquist = 0.5 / repetition_time
+    left = kept * ((band[1] or nyquist) - band[0]) / nyquist - regressors
+    if left < MIN_DEGREES_OF_FREEDOM:
+        raise QualityError(
+            f"Only {left:.1f} degrees of freedom would be left by {kept} volumes and {regressors} "
+            f"regressors, and a run needs {MIN_DEGREES_OF_FREEDOM}. A wider band or a smaller "
+            "--denoise strategy leaves more."
+        )
+    return left
+
+
+def denoise(
+    series: Floats,
+    confounds: Floats,
+    kept: Integers,
+    band: tuple[float, float],
+    repetition_time: float,
+) -> Floats:
+    """The `kept` rows of volumes x nodes `series`, cleaned. A column of NaN stays so.
+
+    Series and confounds pass through the same filter, so that regression cannot put back what the
+    filter took out. Censored volumes are interpolated for the filter only, never extrapolated.
+    """
+    present = np.isfinite(series[kept]).all(axis=0)
+    both = np.hstack([series[kept][:, present], confounds[kept]])
+    size = np.abs(both).max(axis=0)
+    both = detrend(CubicSpline(kept, both)(np.arange(kept[0], kept[-1] + 1)), axis=0)
+    both = butterworth(
+        both, 1 / repetition_time, high_pass=band[0] or None, low_pass=band[1] or None, copy=True
+    )[kept - kept[0]]
+    both -= both.mean(axis=0)
+    # Of a constant or a straight line only rounding is left, which must not pass for a signal.
+    spread = both.std(axis=0)
+    alive = spread > 1e-11 * size
+    is_signal = np.arange(len(alive)) < present.sum()
+    regressors = both[:, alive & ~is_signal] / spread[alive & ~is_signal]
+    signals = both[:, alive & is_signal]
+    cleaned = np.full((len(kept), series.shape[1]), np.nan)
+    columns = np.flatnonzero(present)[alive[is_signal]]
+    cleaned[:, columns] = (
+        signals - regressors @ np.linalg.lstsq(regressors, signals, rcond=1e-10)[0]
+    )
+    return cleaned

@@ -1,0 +1,118 @@
+"""Which voxels make up each node, and the weights that average them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.spatial.distance import pdist
+
+from sdncmv_bids.arrays import Booleans, Floats, Integers
+
+_FWHM_PER_SIGMA = np.sqrt(8 * np.log(2))
+_ROUNDING_MM = 1e-4  # Affines are stored in single precision.
+
+
+class Grid(NamedTuple):
+    """Voxels are numbered as NIfTI stores them, with the first axis fastest."""
+
+    shape: tuple[int, ...]
+    affine: Floats
+
+    @property
+    def size(self) -> int:
+        return int(np.prod(self.shape))
+
+    def to_world(self, voxels: Integers) -> Floats:
+        return voxels @ self.affine[:3, :3].T + self.affine[:3, 3]
+
+    def to_voxels(self, world: Floats) -> Floats:
+        return (world - self.affine[:3, 3]) @ np.linalg.inv(self.affine[:3, :3]).T
+
+    def numbers(self, voxels: Integers) -> Integers:
+        """Of those voxels (n x 3) that lie in the field of view."""
+        inside = ((voxels >= 0) & (voxels < self.shape)).all(axis=1)
+        return np.ravel_multi_index(tuple(voxels[inside].T), self.shape, order="F")
+
+
+class Regions(NamedTuple):
+    members: list[Integers]  # for each node, its voxels in the field of view
+    sizes: Floats  # how many it would have in an unbounded field
+
+
+def spheres(grid: Grid, centres: Floats, radius: float) -> Regions:
+    """Voxels whose centres are within `radius` mm; the nearest one where there is none."""
+    steps = np.linalg.norm(np.linalg.inv(grid.affine[:3, :3]), axis=1)
+    reach = np.ceil(radius * steps + 0.5).astype(int)
+    box = np.indices(tuple(2 * reach + 1)).reshape(3, -1).T - reach
+    box_mm = box @ grid.affine[:3, :3].T
+    nearest = np.rint(grid.to_voxels(centres)).astype(int)
+    members, sizes = [], []
+    for voxel, error in zip(nearest, grid.to_world(nearest) - centres, strict=True):
+        distance = np.linalg.norm(box_mm + error, axis=1)
+        within = box[distance <= max(radius, distance.min()) + _ROUNDING_MM] + voxel
+        members.append(grid.numbers(within))
+        sizes.append(len(within))
+    return Regions(members, np.array(sizes, float))
+
+
+def parcels(grid: Grid, labels: Integers, label_grid: Grid, values: Integers) -> Regions:
+    """The voxels that a label image gives each of `values`."""
+    sampled = resample(labels, label_grid, grid)
+    members = [np.flatnonzero(sampled == value) for value in values]
+    # A parcel's share beyond the field of view counts against its coverage.
+    where = np.argwhere(labels)
+    seen = np.rint(grid.to_voxels(label_grid.to_world(where)))
+    inside, owner = ((seen >= 0) & (seen < grid.shape)).all(axis=1), labels[tuple(where.T)]
+    shares = np.array(
+        [inside[owner == value].sum() / max(np.sum(owner == value), 1) for value in values]
+    )
+    return Regions(members, np.array([max(len(m), 1) for m in members]) / shares.clip(1e-9))
+
+
+def resample(volume: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
+    """The nearest value for each voxel number of `target`; 0 outside `source`."""
+    if source.shape != target.shape or not np.allclose(source.affine, target.affine, atol=1e-3):
+        mapping = np.linalg.inv(source.affine) @ target.affine
+        volume = ndimage.affine_transform(
+            volume, mapping, output_shape=target.shape, order=0, mode="grid-constant"
+        )
+    return volume.ravel(order="F")
+
+
+def overlapping_pairs(centres: Floats, radius: float) -> int:
+    return int(np.sum(pdist(centres) < 2 * radius))
+
+
+def coverage(regions: Regions, usable: Booleans) -> Floats:
+    return np.array([usable[voxels].sum() for voxels in regions.members]) / regions.sizes
+
+
+def averaging_weights(
+    regions: Regions, grid: Grid, usable: Booleans, fwhm: float = 0.0
+) -> sparse.csr_array:
+    """Nodes x voxels, each row summing to one or empty. Smoothing is linear, so it folds in."""
+    sigma = fwhm / _FWHM_PER_SIGMA / np.linalg.norm(grid.affine[:3, :3], axis=0)
+    columns, values = [], []
+    for members in regions.members:
+        voxels = members[usable[members]]
+        weights = np.ones(len(voxels))
+        if fwhm and len(voxels):
+            voxels, weights = _blur(voxels, grid, sigma)
+            voxels, weights = voxels[usable[voxels]], weights[usable[voxels]]
+        columns.append(voxels)
+        values.append(weights / weights.sum() if len(weights) else weights)
+    starts = np.cumsum([0, *map(len, columns)])
+    return sparse.csr_array(
+        (np.concatenate(values), np.concatenate(columns), starts), shape=(len(columns), grid.size)
+    )
+
+
+def _blur(numbers: Integers, grid: Grid, sigma: Floats) -> tuple[Integers, Floats]:
+    voxels = np.column_stack(np.unravel_index(numbers, grid.shape, order="F"))
+    margin = np.ceil(4 * sigma).astype(int)
+    low = np.maximum(voxels.min(axis=0) - margin, 0)
+    box = np.zeros(np.minimum(voxels.max(axis=0) + margin + 1, grid.shape) - low)
+    box[tuple((voxels - low).T)] = 1
+    box = ndimage.gaussian_filter(box, sigma, mode="constant")
+    reached = box > 1e-5 * box.max()
+    return grid.numbers(np.argwhere(reached) + low), box[reached]

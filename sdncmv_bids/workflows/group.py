@@ -1,0 +1,109 @@
+"""The group level: load -> folds, final model and tests -> tables -> report."""
+
+import math
+from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+from nipype import Node, Workflow
+
+from sdncmv_bids.datasets.results import results_are_current, stamp_results
+from sdncmv_bids.diagnosis.model import Recipe, fit_model
+from sdncmv_bids.diagnosis.people import People
+from sdncmv_bids.settings import EnsembleSettings, Settings
+from sdncmv_bids.workflows import group_steps as steps
+from sdncmv_bids.workflows.group_plan import Plan, plan_analysis
+from sdncmv_bids.workflows.group_results import write_applied, write_trained
+from sdncmv_bids.workflows.interfaces import Call, add_step
+from sdncmv_bids.workflows.plugins import choose_plugin
+from sdncmv_bids.workflows.running import Progress, run_graph, working_folder
+
+_LIBRARIES_GB = 0.6
+_MOST_PERMUTATION_NODES = 100
+_CLUSTER_PEOPLE_PER_NODE = 500
+
+
+def run_group_level(settings: Settings, progress: Progress) -> Path:
+    """Returns the folder of results."""
+    plugin, plan = choose_plugin(settings.execution), plan_analysis(settings)
+    if results_are_current(plan.folder, fingerprint := plan.fingerprint()):
+        return plan.folder
+    workflow = init_group_wf(plan, plugin.cpus)
+    total, done = len(workflow.list_node_names()), count(1)
+    progress(0, total)
+    if not settings.analysis.model:
+        _load_kernels()
+    with working_folder(settings, plugin, f"group-{plan.folder.name}") as folder:
+        run_graph(workflow, folder, plugin, lambda: progress(next(done), total))
+    stamp_results(plan.folder, fingerprint)
+    return plan.folder
+
+
+def init_group_wf(plan: Plan, cpus: int = 1, name: str = "group_wf") -> Workflow:
+    workflow, ids = Workflow(name), plan.cohort.ids
+    # Each measure is held twice while a split is taken, beside the working copies of one.
+    memory = _LIBRARIES_GB + 4 * plan.edge_values * (2 * len(plan.kinds) + 5) / 2**30
+    memory += 16 * plan.settings.ensemble.n_bootstrap * plan.edge_values / len(ids) / 2**30
+
+    def add(name: str, call: Call, after: Sequence[Node] = (), threads: int = 1) -> Node:
+        return add_step(workflow, name, call, after, memory_gb=memory, cpus=threads)
+
+    size = min(math.ceil(len(ids) / cpus), _CLUSTER_PEOPLE_PER_NODE)
+    loads = [
+        add(f"load_{first // size}", Call(steps.load_measures, (plan, ids[first : first + size])))
+        for first in range(0, len(ids), size)
+    ]
+    if plan.settings.analysis.model:
+        applied = add("apply", Call(steps.apply_model, (plan,)), loads)
+        tables = add("tables", Call(write_applied, (plan,)), [applied])
+    else:
+        computed = [
+            add(name, call, loads, threads) for name, call, threads in _training(plan, cpus)
+        ]
+        tables = add("tables", Call(write_trained, (plan,)), computed)
+    if not plan.settings.execution.no_report:
+        shares = [
+            add(f"figures_{k}", Call(_draw, (plan.folder, k, min(cpus, 2))), [tables])
+            for k in range(min(cpus, 2))
+        ]
+        add("report", Call(_report, (plan.folder,)), shares)
+    return workflow
+
+
+def _training(plan: Plan, cpus: int) -> list[tuple[str, Call, int]]:
+    """Names, calls and threads, in the order that `write_trained` takes their results."""
+    permutations = plan.settings.analysis.permutations
+    batch = max(1, math.ceil(permutations / _MOST_PERMUTATION_NODES))
+    batches = [range(k, min(k + batch, permutations)) for k in range(0, permutations, batch)]
+    threads = max(1, cpus // (1 + len(plan.splits) + len(plan.site_splits) + len(batches)))
+    calls = [
+        ("final", Call(steps.fit_final, (plan, threads)), threads),
+        ("tests", Call(steps.run_tests, (plan,)), 1),
+    ]
+    for kind, splits in (("fold", plan.splits), ("site", plan.site_splits)):
+        calls += [
+            (f"{kind}_{k}", Call(steps.validate, (plan, split, kind == "fold", threads)), threads)
+            for k, split in enumerate(splits)
+        ]
+    return calls + [(f"permute_{b.start}", Call(steps.permute, (plan, b)), 1) for b in batches]
+
+
+def _load_kernels() -> None:
+    """Compile or load them here, so that no worker repeats it."""
+    people = People(
+        {"clime": np.random.default_rng(0).normal(size=(12, 30))}, np.arange(12) % 2 * 1.0
+    )
+    fit_model(people, Recipe(ensemble=EnsembleSettings(n_bootstrap=10)), 0)
+
+
+def _draw(folder: Path, share: int, shares: int, _tables: None) -> dict[str, str | None]:
+    from sdncmv_bids.reports.group import draw_figures
+
+    return draw_figures(folder, share, shares)
+
+
+def _report(folder: Path, *drawn: dict[str, str | None]) -> None:
+    from sdncmv_bids.reports.group import write_group_report
+
+    write_group_report(folder, {name: image for each in drawn for name, image in each.items()})

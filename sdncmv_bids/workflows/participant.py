@@ -1,0 +1,143 @@
+"""The participant level: for each scan, series -> network; then a report for each person."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+from nipype import Workflow
+
+from sdncmv_bids.datasets.derivatives import report_file
+from sdncmv_bids.datasets.description import check_output_folder, write_atlas, write_description
+from sdncmv_bids.datasets.fingerprints import code_digest, digest
+from sdncmv_bids.datasets.records import Record, earlier_record
+from sdncmv_bids.datasets.runs import find_scans
+from sdncmv_bids.datasets.sources import find_source
+from sdncmv_bids.errors import Exclusion
+from sdncmv_bids.networks.estimator import CLIME
+from sdncmv_bids.reports.methods import write_participant_citation
+from sdncmv_bids.settings import Settings
+from sdncmv_bids.workflows.interfaces import Call, add_step, outcome_of
+from sdncmv_bids.workflows.participant_plan import atlas_to_describe, finished_record, plan_jobs
+from sdncmv_bids.workflows.participant_steps import Job, clean_runs, publish_network
+from sdncmv_bids.workflows.plugins import Plugin, choose_plugin
+from sdncmv_bids.workflows.running import Progress, run_graph, working_folder
+
+logger = logging.getLogger(__name__)
+
+# Nipype's bookkeeping grows with the graph, and it finishes a graph's people all at the end.
+_PEOPLE_PER_CPU = 16
+_LIBRARIES_GB = 0.45
+
+# For each person who has work left, their unfinished scans. None at all: only the report.
+Work = dict[str, list[Job]]
+
+
+@dataclass(frozen=True)
+class ParticipantResult:
+    records: list[Record]
+    without_runs: list[Exclusion]
+    up_to_date: int
+
+
+def run_participant_level(settings: Settings, progress: Progress) -> ParticipantResult:
+    source = find_source(settings)
+    check_output_folder(settings.output_dir, settings.bids_dir, source)
+    plugin = choose_plugin(settings.execution)
+    scans, without_runs = find_scans(source, settings.selection, raw=settings.bids_dir)
+    jobs = plan_jobs(scans, source, settings)
+    write_description(settings.output_dir, source)
+    if atlas := atlas_to_describe(jobs):
+        write_atlas(settings.output_dir, atlas)
+
+    finished: list[Record] = []
+    work: Work = defaultdict(list)
+    for job in jobs:
+        person = job.scan.participant
+        if (record := finished_record(job)) is None:
+            work[person].append(job)
+            continue
+        finished.append(record)
+        if (
+            not settings.execution.no_report
+            and not report_file(settings.output_dir, person).exists()
+        ):
+            work.setdefault(person, [])
+    fresh = _run(work, settings, plugin, progress) if work else []
+    records = sorted(finished + fresh, key=lambda record: record.name)
+    if done := next((record for record in records if record.network), None):
+        write_participant_citation(settings.output_dir, done, anew=bool(fresh))
+    return ParticipantResult(records, without_runs, len(finished))
+
+
+def init_participant_wf(work: Work, settings: Settings, name: str = "participant_wf") -> Workflow:
+    workflow = Workflow(name)
+    for person, jobs in work.items():
+        networks = []
+        for job in jobs:
+            # Nipype keeps series between runs with other network settings, but never a failure.
+            stored = earlier_record(job.record.path)
+            key = digest(job.record.inputs, _series_settings(job), code_digest())
+            series = add_step(
+                workflow,
+                _node_name("series", job.record.name),
+                Call(clean_runs, (job,)),
+                memory_gb=_LIBRARIES_GB + 0.3,
+                key=None if stored and stored.failed else key,
+            )
+            nodes = len(job.parcellation.atlas) if job.parcellation else 1000
+            networks.append(
+                add_step(
+                    workflow,
+                    _node_name("network", job.record.name),
+                    Call(publish_network, (job,)),
+                    [series],
+                    memory_gb=_LIBRARIES_GB + 0.1 + 400 * nodes**2 / 2**30,
+                )
+            )
+        if not settings.execution.no_report:
+            call = Call(_report, (settings.output_dir, person))
+            add_step(workflow, _node_name("report", person), call, networks, memory_gb=0.8)
+    return workflow
+
+
+def _run(work: Work, settings: Settings, plugin: Plugin, progress: Progress) -> list[Record]:
+    _load_once(settings)
+    total = 2 * sum(map(len, work.values())) + (0 if settings.execution.no_report else len(work))
+    steps, people, records = count(1), sorted(work), []
+    size = _PEOPLE_PER_CPU * plugin.cpus if plugin.is_local else len(people)
+    progress(0, total)
+    name = f"participant-{digest(settings.selection.participant_label)[:8]}"
+    with working_folder(settings, plugin, name) as folder:
+        for first in range(0, len(people), size):
+            some = {person: work[person] for person in people[first : first + size]}
+            workflow = init_participant_wf(some, settings)
+            nodes = run_graph(workflow, folder, plugin, lambda: progress(next(steps), total))
+            names = [_node_name("network", job.record.name) for own in some.values() for job in own]
+            records += [outcome_of(nodes / name).value for name in names]
+    return records
+
+
+def _load_once(settings: Settings) -> None:
+    """Compile or load the kernels and libraries here, so that no worker repeats it."""
+    CLIME(covariance=settings.network.covariance).fit(np.random.default_rng(0).normal(size=(40, 6)))
+    if not settings.execution.no_report:
+        import sdncmv_bids.reports.participant  # noqa: F401
+
+
+def _report(output_dir: Path, person: str, *_records: Record) -> None:
+    from sdncmv_bids.reports.participant import write_participant_report
+
+    write_participant_report(output_dir, person)
+
+
+def _series_settings(job: Job) -> Sequence[object]:
+    nodes = asdict(job.parcellation.atlas) if job.parcellation else None
+    return asdict(job.settings.series), job.record.settings.get("atlas_digest"), nodes
+
+
+def _node_name(step: str, subject: str) -> str:
+    return f"{step}_{subject.replace('+', '-plus-')}"

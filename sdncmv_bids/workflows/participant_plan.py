@@ -1,0 +1,112 @@
+"""From the settings to the participant level's jobs."""
+
+import logging
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from sdncmv_bids.atlas import Atlas
+from sdncmv_bids.datasets.atlases import Parcellation, is_power, load_parcellation, shipped_atlas
+from sdncmv_bids.datasets.fingerprints import (
+    are_intact,
+    code_digest,
+    content_digest,
+    digest,
+    files_digest,
+)
+from sdncmv_bids.datasets.records import Record, earlier_record, record_path
+from sdncmv_bids.datasets.runs import PREFERRED_SPACES, Scan, atlas_of
+from sdncmv_bids.datasets.series_tables import read_series
+from sdncmv_bids.datasets.templates import template_description, template_mask
+from sdncmv_bids.datasets.writing import plain
+from sdncmv_bids.errors import SdncmvError, UsageError
+from sdncmv_bids.series.regions import overlapping_pairs
+from sdncmv_bids.settings import PRESETS, SeriesSettings, Settings, build
+from sdncmv_bids.workflows.participant_steps import Job
+
+logger = logging.getLogger(__name__)
+
+
+def plan_jobs(scans: list[Scan], source: Path, settings: Settings) -> list[Job]:
+    from_images = scans[0].runs[0].is_image
+    parcellation = (_for_images if from_images else _for_series)(scans, source, settings)
+    atlas = parcellation.atlas.name if parcellation else str(atlas_of(scans[0].runs[0].source))
+    applied = {"input": "images" if from_images else "series", "atlas": atlas}
+    applied |= _image_settings(settings, parcellation) if from_images else {}
+    applied = plain(applied | asdict(settings.network))
+    nodes = asdict(parcellation.atlas) if parcellation else None
+    shared = digest(applied, nodes, settings.series.min_time, code_digest())
+    jobs = []
+    for scan in scans:
+        stand_ins = [
+            template_mask(r.source.get("space")) for r in scan.runs if r.is_image and not r.mask
+        ]
+        inputs = files_digest(
+            [*(p for run in scan.runs for p in run.files()), *filter(None, stand_ins)]
+        )
+        path = record_path(settings.output_dir, scan.participant, scan.session, scan.task, atlas)
+        record = Record(path, atlas, applied, inputs, digest(inputs, shared))
+        jobs.append(Job(scan, record, parcellation, source, settings))
+    return jobs
+
+
+def finished_record(job: Job) -> Record | None:
+    """The stored record, if it and its files are what this job would write."""
+    stored = earlier_record(job.record.path)
+    if stored is None or stored.fingerprint != job.record.fingerprint or stored.failed:
+        return None
+    return (
+        stored if are_intact(stored.path.parent, stored.outputs, f"{stored.participant}_") else None
+    )
+
+
+def atlas_to_describe(jobs: list[Job]) -> Atlas | None:
+    for job in jobs:
+        if job.parcellation:
+            return job.parcellation.atlas
+        with suppress(SdncmvError):  # The job itself reports a table that cannot be read.
+            return Atlas(job.record.atlas, tuple(read_series(job.scan.runs[0].source.path)[0]))
+    return None
+
+
+def _image_settings(settings: Settings, parcellation: Parcellation | None) -> dict[str, Any]:
+    assert parcellation is not None
+    image = parcellation.image and content_digest(parcellation.image)
+    nodes = {"atlas_digest": digest(asdict(parcellation.atlas), image), "spheres": image is None}
+    return nodes | asdict(settings.series)
+
+
+def _for_images(scans: list[Scan], _: Path, settings: Settings) -> Parcellation:
+    parcellation = load_parcellation(settings.selection.atlas)
+    for space in sorted({str(run.source.get("space")) for scan in scans for run in scan.runs}):
+        if space not in PREFERRED_SPACES and is_power(settings.selection.atlas):
+            known_as = template_description(space).get("Name", "not a TemplateFlow template")
+            if not space.startswith("MNI152"):
+                raise UsageError(
+                    f"Power's centres are in adult MNI152 space, and {space} is {known_as}. Use "
+                    f"--space {PREFERRED_SPACES[0]}, or give an --atlas made for {space}."
+                )
+            logger.warning("Power's centres are used as they are in %s (%s).", space, known_as)
+    centres, radius = parcellation.atlas.coordinates, settings.series.radius
+    if (
+        not parcellation.image
+        and centres is not None
+        and (pairs := overlapping_pairs(centres, radius))
+    ):
+        logger.warning(
+            "At a radius of %g mm, %d pairs of spheres overlap. Shared voxels look like connections.",
+            radius,
+            pairs,
+        )
+    return parcellation
+
+
+def _for_series(scans: list[Scan], source: Path, settings: Settings) -> Parcellation | None:
+    preset = PRESETS[settings.execution.preset] | {"min_time": settings.series.min_time}
+    if settings.series != build(SeriesSettings, preset):
+        logger.warning("Series are not denoised again, so the options for images have no effect.")
+    if settings.selection.atlas and Path(settings.selection.atlas).suffix:
+        return Parcellation(load_parcellation(settings.selection.atlas).atlas)
+    atlas = shipped_atlas(source, str(atlas_of(scans[0].runs[0].source)))
+    return Parcellation(atlas) if atlas else None
