@@ -89,7 +89,7 @@ def absolute(text: str) -> Path:
 
 def make_settings(given: Mapping[str, Any]) -> Settings:
     """From the values that were typed. The preset fills in before the defaults do."""
-    values = PRESETS[given.get("preset", "default")] | {
+    values: dict[str, Any] = PRESETS[given.get("preset", "default")] | {
         name: tuple(value) if isinstance(value, list) else value for name, value in given.items()
     }
     sections = {name: build(kind, values) for name, kind in SECTIONS.items()}

@@ -48,8 +48,7 @@ class Confounds:
 
     def non_steady_volumes(self) -> int:
         flags = [self._column(name) for name in self._numbered("non_steady_state_outlier")]
-        marked = np.flatnonzero(np.nansum(flags, axis=0)) if flags else []
-        return int(marked[-1]) + 1 if len(marked) else 0
+        return int(max(np.flatnonzero(np.nansum(flags, axis=0)), default=-1)) + 1
 
     def displacement(self, first_used: int = 0) -> Floats:
         """Framewise displacement in mm (Power et al. 2012), NaN for the first volume."""

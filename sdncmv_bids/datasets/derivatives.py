@@ -2,7 +2,6 @@
 
 import io
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -45,10 +44,9 @@ class CleanRun:
 
     @property
     def mean_displacement(self) -> float | None:
-        known = (
-            [] if self.displacement is None else self.displacement[np.isfinite(self.displacement)]
-        )
-        return float(np.mean(known)) if len(known) else None
+        if self.displacement is None or np.isnan(self.displacement).all():
+            return None
+        return float(np.nanmean(self.displacement))
 
 
 def write_run(record: Record, run: CleanRun, atlas: Atlas) -> list[Path]:
@@ -102,13 +100,18 @@ def write_network(record: Record, network: CLIME, atlas: Atlas, series: list[Pat
 
 
 def withdraw(record: Record, output_dir: Path) -> None:
-    """Remove what an earlier run made of this scan, its record first."""
+    """Before a scan's files are replaced: without a record, no mix of old and new is used."""
     remove(record.path)
     remove(report_file(output_dir, record.participant))
+
+
+def remove_unlisted(record: Record, output_dir: Path) -> None:
+    """Remove what an earlier run made of this scan, and this one did not."""
     task = re.search(r"_task-([^_]+)", record.name)
+    listed = {record.path, *map(record.file, record.outputs)}
     for file in functional_files(output_dir, record.participant):
         same_scan = file.get("ses") == record.session and file.get("task") == (task and task[1])
-        if same_scan and file.get("atlas") == record.atlas:
+        if same_scan and file.get("atlas") == record.atlas and file.path not in listed:
             remove(file.path)
 
 
@@ -152,7 +155,7 @@ def report_file(output_dir: Path, participant: str) -> Path:
     return output_dir / f"{participant}.html"
 
 
-def _provenance(record: Record, sources: tuple[str, ...]) -> Mapping[str, Any]:
+def _provenance(record: Record, sources: tuple[str, ...]) -> dict[str, Any]:
     return {
         "Sources": sources,
         "Settings": record.settings,

@@ -18,7 +18,7 @@ _NOT_YET_BIDS = (
     "*_stat-coverage_bold.*",
     "*_record.json",
     "*_qc.npz",
-    "atlas-*_dseg.*",
+    "atlas-*",
     "*.html",
     "group",
     "logs",

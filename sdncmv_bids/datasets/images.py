@@ -23,7 +23,7 @@ MAX_VOXELS = 20_000_000
 MAX_VOLUMES = 10_000
 _PLAUSIBLE_TR = (0.05, 20.0)
 _SECONDS_PER_UNIT = {"msec": 1e-3, "usec": 1e-6}
-_DAMAGE = (OSError, EOFError, zlib.error, isal_zlib.error)
+_DAMAGE = (OSError, EOFError, zlib.error, isal_zlib.IsalError)
 
 
 class BoldImage:
@@ -44,7 +44,7 @@ class BoldImage:
         """The values of these voxel numbers in each volume, in floating point."""
         stored = self._image.dataobj
         volume = np.empty(self.grid.size, stored.dtype)
-        buffer, done = memoryview(volume.view(np.uint8)), 0
+        buffer, done = volume.view(np.uint8).data, 0
         opener: Any = igzip.open if self.path.suffix == ".gz" else open
         try:
             with opener(self.path, "rb") as file:

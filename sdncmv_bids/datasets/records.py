@@ -14,7 +14,7 @@ from sdncmv_bids import __version__
 from sdncmv_bids.datasets.names import functional_files
 from sdncmv_bids.datasets.reading import read_json
 from sdncmv_bids.datasets.writing import write_json
-from sdncmv_bids.errors import DataError, Exclusion
+from sdncmv_bids.errors import DataError, Exclusion, SdncmvError
 
 FORMAT_VERSION = 1
 SOFTWARE = {"Name": "sdncmv-bids", "Version": __version__}
@@ -101,18 +101,22 @@ def read_record(path: Path) -> Record:
             f"{path} is incomplete, or has format version {version} where this release reads "
             f"{FORMAT_VERSION}. Upgrade sdncmv-bids, or run the participant level again."
         )
-    values = {attribute: content[name] for name, attribute in _KEYS.items()}
-    return Record(path, **{k: tuple(v) if isinstance(v, list) else v for k, v in values.items()})
+    values: dict[str, Any] = {
+        attribute: tuple(content[name]) if isinstance(content[name], list) else content[name]
+        for name, attribute in _KEYS.items()
+    }
+    return Record(path, **values)
 
 
 def earlier_record(path: Path) -> Record | None:
     """None if there is none to build on."""
     try:
-        return read_record(path) if path.is_file() else None
-    except DataError:
+        return read_record(path)
+    except SdncmvError:
         return None
 
 
 def records_of(output_dir: Path, participant: str) -> list[Record]:
     files = functional_files(output_dir, participant)
-    return [read_record(file.path) for file in files if file.suffix == "record"]
+    found = (earlier_record(file.path) for file in files if file.suffix == "record")
+    return [record for record in found if record]

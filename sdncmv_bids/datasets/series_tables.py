@@ -70,7 +70,7 @@ def usable_volumes(run: Run, series: Floats) -> tuple[Floats, Integers, int]:
     elif run.sidecars and (listed := read_json(run.sidecars[-1]).get("DroppedVolumes")):
         dropped = np.isin(np.arange(len(series) + len(listed)), listed)
     rows = series[~dropped] if len(series) == len(dropped) else series
-    filled = np.isfinite(rows).any(axis=1)
+    filled = np.isfinite(rows).sum(axis=1) > 0
     rows, volumes = rows[filled], np.flatnonzero(~dropped)[: len(filled)][filled]
     if patchy := np.sum(np.isnan(rows).any(axis=0) & np.isfinite(rows).any(axis=0)):
         logger.warning("%d nodes of %s have gaps, and count as missing.", patchy, run.source.path)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sdncmv_bids.datasets.names import list_folder
 from sdncmv_bids.datasets.reading import read_json
-from sdncmv_bids.errors import NoInputError, UsageError, listing
+from sdncmv_bids.errors import NoInputError, SdncmvError, UsageError, listing
 from sdncmv_bids.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -59,8 +59,10 @@ def _has_people(folder: Path) -> bool:
 
 
 def _check_description(source: Path) -> None:
+    """Nothing is read from it, so a fault here is worth a warning and no more."""
     description = source / "dataset_description.json"
-    if not description.exists():
-        logger.warning("%s has no dataset_description.json, which BIDS asks for.", source)
-    elif "Name" not in read_json(description):
-        logger.warning("%s has no Name, which BIDS asks for.", description)
+    try:
+        if "Name" not in read_json(description):
+            logger.warning("%s has no Name, which BIDS asks for.", description)
+    except SdncmvError as error:
+        logger.warning("The input is not valid BIDS. %s", error)

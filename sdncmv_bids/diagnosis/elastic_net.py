@@ -77,7 +77,7 @@ def fit_elastic_net(
     tolerance: float = EXACT,
 ) -> Fit:
     """Solve to a duality gap of `tolerance`, from the offsets `start`, or warn."""
-    offset = np.zeros(len(problem.y)) if start is None else np.array(start, np.float64)
+    offset: Floats = np.zeros(len(problem.y)) if start is None else np.array(start, np.float64)
     l1, l2 = float(lam * l1_ratio), float(lam * (1 - l1_ratio))
     if l1_ratio <= _NEARLY_LASSO:
         pull = np.zeros(len(problem.edges))
@@ -106,7 +106,7 @@ def _fit_proximally(
     problem: Problem, l1: float, l2: float, offset: Floats, tolerance: float
 ) -> tuple[Fit, bool]:
     """The dual is smooth only with a ridge, so add one around the last answer and repeat."""
-    beta = np.zeros(len(problem.edges))
+    beta: Floats = np.zeros(len(problem.edges))
     stiffness = l1 * max(float(np.abs(problem.edges).max()), 1e-9)
     for round_ in range(200):
         extra, last = stiffness * max(0.3**round_, 1e-3), beta

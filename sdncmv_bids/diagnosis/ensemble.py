@@ -87,7 +87,8 @@ def rotate_to_people(prepared: Floats) -> tuple[Floats, Floats]:
 def _fit_members(
     training: Training, counts: Floats, settings: EnsembleSettings, n_jobs: int | None
 ) -> tuple[Any, Floats, Floats, float]:
-    shared_penalty, start = None, np.zeros(len(training.y))
+    shared_penalty = None
+    start: Floats = np.zeros(len(training.y))
     if settings.tuning == "out-of-bag":
         shared_penalty, start = tune_out_of_bag(training, counts, settings.l1_ratio, n_jobs)
 

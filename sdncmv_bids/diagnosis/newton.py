@@ -119,7 +119,7 @@ def _evaluate(
         merit += problem.weights[i] * (
             _mean(eta, problem.logistic) * eta - _cumulant(eta, problem.logistic)
         )
-    merit += problem.ridge @ (gamma * gamma) / 2
+    merit += np.dot(problem.ridge, gamma * gamma) / 2
     return _Point(gamma, predictor, beta, active[:count], fitted, merit)
 
 
@@ -127,7 +127,7 @@ def _evaluate(
 def _duality_gap(problem: Problem, point: _Point, gamma: Floats, predictor: Floats) -> float:
     """Primal minus dual, as a divergence, which loses no digits to cancellation."""
     shift = gamma - point.gamma
-    gap = problem.ridge @ (shift * shift) / 2
+    gap = np.dot(problem.ridge, shift * shift) / 2
     for i in range(len(predictor)):
         guess, actual = point.predictor[i], predictor[i]
         gap += problem.weights[i] * (
@@ -164,7 +164,7 @@ def _newton_step(
         last_size, size = size, rest @ pushed_rest
         direction = rest + size / last_size * direction
         pushed = pushed_rest + size / last_size * pushed
-    return step, step @ gradient
+    return step, np.dot(step, gradient)
 
 
 @kernel

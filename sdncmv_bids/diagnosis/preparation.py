@@ -35,8 +35,9 @@ class Preparation:
     def apply(self, edges: Floats, sites: Any = None) -> Floats:
         """Edges x people in single precision. A gap gets the training mean, which is now 0."""
         row_of = {name: row for row, name in enumerate(self.sites)}
-        names = [None] * len(edges) if sites is None else sites
-        rows = np.array([row_of.get(name, -1) for name in names], int)
+        rows = np.full(len(edges), -1)
+        if sites is not None:
+            rows[:] = [row_of.get(name, -1) for name in sites]
         prepared = np.empty(edges.shape[::-1], np.float32)
         for first in range(0, len(edges), _PEOPLE_AT_ONCE):
             some = slice(first, first + _PEOPLE_AT_ONCE)

@@ -67,7 +67,7 @@ class ColumnSolver:
         p, lam = len(self._matrix), float(lam)
         segments, points = self._start(lam, rough_steps)
         self._pivot(lam, segments, points)
-        for column in np.flatnonzero(~self._certified(lam, points, np.arange(p))):
+        for column in np.flatnonzero(~self._certified(lam, points, np.arange(p))).tolist():
             self._rescue(column, lam, segments[column], points[column])
         self._solution = lam, segments, points
         return points[:, PRIMAL, :p].T / self._unit

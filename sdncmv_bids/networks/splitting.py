@@ -33,10 +33,10 @@ class RoughSolver:
     def advance(self, lam: float, steps: int) -> Floats:
         """Iterate at `lam`, and return the columns so far."""
         self._retarget(lam)
-        lam, threshold = np.float32(lam), np.float32(self._threshold)
+        threshold, bound = np.array([self._threshold, lam], np.float32)
         mirror_b, mirror_r = np.empty_like(self._b), np.empty_like(self._b)
         for _ in range(steps):
-            _reflect(self._b, self._r, threshold, lam, mirror_b, mirror_r)
+            _reflect(self._b, self._r, threshold, bound, mirror_b, mirror_r)
             plane_b = mirror_b @ self._from_b
             plane_b += mirror_r @ self._from_r
             _relax(self._b, mirror_b, plane_b)

@@ -76,7 +76,8 @@ def _apply(function: Callable[[Floats], Floats], matrix: Floats) -> Floats:
 
 
 def _mean(matrices: Iterable[Floats]) -> Floats:
-    total, count = np.float64(0), 0
+    total: Floats | float = 0.0
+    count = 0
     for matrix in matrices:
-        total, count = total + matrix, count + 1
+        total, count = total + matrix.astype(np.float64), count + 1
     return np.asarray(total / count)

@@ -27,7 +27,7 @@ def region_means(
         return usable
 
     def read(chosen: Booleans | None) -> tuple[Floats, Booleans, Booleans]:
-        means = []
+        means: list[Floats] = []
         for values in stream(needed):
             if not means:
                 chosen = np.isfinite(values) & (values != 0) if chosen is None else chosen

@@ -58,14 +58,12 @@ def spheres(grid: Grid, centres: Floats, radius: float) -> Regions:
 def parcels(grid: Grid, labels: Integers, label_grid: Grid, values: Integers) -> Regions:
     """The voxels that a label image gives each of `values`."""
     sampled = resample(labels, label_grid, grid)
-    members = [np.flatnonzero(sampled == value) for value in values]
+    members: list[Integers] = [np.flatnonzero(sampled == value) for value in values]
     # A parcel's share beyond the field of view counts against its coverage.
     where = np.argwhere(labels)
     seen = np.rint(grid.to_voxels(label_grid.to_world(where)))
-    inside, owner = ((seen >= 0) & (seen < grid.shape)).all(axis=1), labels[tuple(where.T)]
-    shares = np.array(
-        [inside[owner == value].sum() / max(np.sum(owner == value), 1) for value in values]
-    )
+    inside = np.all((seen >= 0) & (seen < grid.shape), axis=1)
+    shares = np.asarray(ndimage.mean(inside, labels[tuple(where.T)], values))
     return Regions(members, np.array([max(len(m), 1) for m in members]) / shares.clip(1e-9))
 
 
@@ -80,7 +78,8 @@ def resample(volume: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
 
 
 def overlapping_pairs(centres: Floats, radius: float) -> int:
-    return int(np.sum(pdist(centres) < 2 * radius))
+    """Spheres that touch count, as they can share the voxel between them."""
+    return int(np.sum(pdist(centres) <= 2 * radius))
 
 
 def coverage(regions: Regions, usable: Booleans) -> Floats:
@@ -95,7 +94,7 @@ def averaging_weights(
     columns, values = [], []
     for members in regions.members:
         voxels = members[usable[members]]
-        weights = np.ones(len(voxels))
+        weights: Floats = np.ones(len(voxels))
         if fwhm and len(voxels):
             voxels, weights = _blur(voxels, grid, sigma)
             voxels, weights = voxels[usable[voxels]], weights[usable[voxels]]

@@ -11,7 +11,13 @@ from sdncmv_bids.arrays import Booleans, Floats
 from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.datasets.atlases import Parcellation
 from sdncmv_bids.datasets.confounds import Confounds
-from sdncmv_bids.datasets.derivatives import CleanRun, withdraw, write_network, write_run
+from sdncmv_bids.datasets.derivatives import (
+    CleanRun,
+    remove_unlisted,
+    withdraw,
+    write_network,
+    write_run,
+)
 from sdncmv_bids.datasets.fingerprints import content_digest
 from sdncmv_bids.datasets.images import BoldImage, read_volume, stated_repetition_time
 from sdncmv_bids.datasets.records import Record, earlier_record, write_record
@@ -99,6 +105,7 @@ def publish_network(job: Job, cleaned: Cleaned) -> Record:
     withdraw(record, job.settings.output_dir)
     if network and cleaned.atlas:
         record = _write_outputs(record, cleaned.runs, network, cleaned.atlas)
+    remove_unlisted(record, job.settings.output_dir)
     write_record(record)
     return record
 

@@ -1,0 +1,52 @@
+"""What the benchmarks share."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sdncmv_bids.cli.options import make_settings
+from sdncmv_bids.diagnosis.people import People
+from sdncmv_bids.workflows.group_plan import plan_analysis
+from sdncmv_bids.workflows.group_steps import load_measures
+
+
+def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
+    """The quickest of `repeats`, by the wall clock."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def app_command(*words: object) -> list[str]:
+    return [sys.executable, "-m", "sdncmv_bids", *map(str, words)]
+
+
+def run_app(*words: object) -> None:
+    subprocess.run(app_command(*words), check=True, capture_output=True)
+
+
+def peak_megabytes() -> float:
+    """Of this process. Unlike getrusage, /proc does not count the parent that started it."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
+
+def load_people(bids_dir: Path, output_dir: Path, **options: Any) -> tuple[People, Any]:
+    """The labelled people of a finished participant level, and its atlas."""
+    folders = {"bids_dir": bids_dir.absolute(), "output_dir": output_dir.absolute()}
+    plan = plan_analysis(make_settings(folders | options))
+    people = replace(plan.cohort.people, edges=load_measures(plan, plan.cohort.ids))
+    return people.labelled(), plan.processed.atlas
+
+
+def print_row(cells: Sequence[object], header: bool = False) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    if header:
+        print("|" + "---|" * len(cells))

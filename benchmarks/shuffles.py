@@ -1,0 +1,78 @@
+"""What the whole procedure reports when the labels of a real cohort are coin flips."""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from harness import load_people, print_row
+
+from sdncmv_bids.diagnosis.differential import edge_table
+from sdncmv_bids.diagnosis.metrics import performance
+from sdncmv_bids.diagnosis.model import Recipe, fit_model
+from sdncmv_bids.diagnosis.module_tests import module_statistics
+from sdncmv_bids.diagnosis.validation import OURS, make_splits, run_split
+from sdncmv_bids.parallel import allowed_cpus, one_blas_thread
+
+
+@cache
+def cohort(bids_dir: Path, output_dir: Path, connectivity: str) -> Any:
+    return load_people(bids_dir, output_dir, connectivity=connectivity)
+
+
+def shuffle(given: argparse.Namespace, sizes: tuple[int, int], number: int) -> list[float]:
+    with one_blas_thread():
+        everyone, atlas = cohort(given.bids_dir, given.output_dir, given.connectivity)
+        rows = np.random.default_rng([*sizes, number]).permutation(len(everyone))[: sum(sizes)]
+        people, recipe = (
+            replace(everyone.take(rows), y=np.repeat([1.0, 0.0], sizes)),
+            Recipe(given.connectivity),
+        )
+        folds = [
+            run_split(people, split, recipe)[OURS] for split in make_splits(people, 5, 1, number)
+        ]
+        part = fit_model(people, recipe, number).parts[0]
+        edges = edge_table(part.edges(people), people, part.ensemble, 0.5, 0.05)
+        modules, network = module_statistics(part.edges(people), people, atlas.modules, number)
+    scores = performance(people.y, folds, binary=True)
+    claims = [
+        edges["confirmed"].any(),
+        (modules["q_value"] <= 0.05).any(),
+        network <= 0.05,
+        scores["auc_low"] > 0.5,
+    ]
+    return [scores["auc"], edges["selected"].sum(), *claims, any(claims)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("bids_dir", type=Path)
+    parser.add_argument("output_dir", type=Path, help="of the participant level")
+    parser.add_argument("--shuffles", type=int, default=100)
+    parser.add_argument("--connectivity", default="clime")
+    given = parser.parse_args()
+    claims = [
+        "Any edge confirmed",
+        "Any module pair",
+        "Whole network",
+        "AUC interval above 0.5",
+        "Any of these",
+    ]
+    print_row(["Groups", "Mean AUC (SD)", "Mean edges selected", *claims], header=True)
+    with ProcessPoolExecutor(allowed_cpus()) as pool:
+        for sizes in ((30, 31), (15, 60)):
+            rows = np.array(list(pool.map(partial(shuffle, given, sizes), range(given.shuffles))))
+            auc, selected, *rates = rows.mean(axis=0)
+            cells = [
+                f"{auc:.3f} ({rows[:, 0].std():.3f})",
+                f"{selected:.0f}",
+                *(f"{r:.0%}" for r in rates),
+            ]
+            print_row([f"{sizes[0]} against {sizes[1]}", *cells])
+
+
+if __name__ == "__main__":
+    main()

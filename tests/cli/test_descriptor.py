@@ -1,0 +1,35 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from sdncmv_bids.cli.descriptor import generated_files
+from tests.builders import read
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize("name", generated_files())
+def test_generated_files_are_current(name):
+    assert (ROOT / name).read_text() == generated_files()[name], "Run `make generated`."
+
+
+def test_boutiques_validates_and_launches_both_levels(cohort, tmp_path):
+    tools = Path(sys.executable).parent
+    environment = os.environ | {"PATH": f"{tools}:{os.environ['PATH']}", "HOME": str(tmp_path)}
+
+    def bosh(*words):
+        subprocess.run([tools / "bosh", *words], check=True, env=environment, cwd=tmp_path)
+
+    bosh("validate", ROOT / "boutiques.json")
+    shared = {"bids_dir": "in", "output_dir": "by boutiques", "no_report": True, "n_bootstrap": 10}
+    for level in ("participant", "group"):
+        invocation = shared | {"analysis_level": level, "covariates": ["age", "sex"]}
+        (tmp_path / "invocation.json").write_text(json.dumps(invocation))
+        bosh("exec", "launch", "--skip-data-collection", ROOT / "boutiques.json", "invocation.json")
+    assert (
+        "covariates" in read(tmp_path / "by boutiques/group/main/performance.tsv")["model"].tolist()
+    )

@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from sklearn.metrics import balanced_accuracy_score, roc_auc_score
+from sklearn.model_selection import cross_val_score
+from sklearn.utils.estimator_checks import check_estimator
+
+from sdncmv_bids import SDNCMVClassifier, SDNCMVRegressor
+from sdncmv_bids.diagnosis.preparation import Preparation
+from sdncmv_bids.diagnosis.screening import Screen
+from sdncmv_bids.errors import DataError
+from tests.builders import planted_edges
+
+
+@pytest.mark.parametrize("kind", [SDNCMVClassifier, SDNCMVRegressor])
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+def test_scikit_learn_conventions(kind):
+    results = check_estimator(kind(10, screen_fraction=1.0, random_state=0), on_fail=None)
+    assert [each["check_name"] for each in results if each["status"] == "failed"] == []
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_planted_edges_are_selected_and_predict(preset):
+    (edges, y), (new, new_y) = planted_edges(), planted_edges(seed=1)
+    names = np.array(["control", "patient"])
+    model = SDNCMVClassifier(30, preset=preset, random_state=0).fit(edges, names[y])
+    assert model.selection_frequency_[:5].min() > 0.9
+    assert model.coef_[:5].min() > 0
+    assert np.mean(model.predict(new) == names[new_y]) > 0.85
+
+
+def test_coin_flips_stay_at_chance():
+    scores = [
+        cross_val_score(
+            SDNCMVClassifier(15, random_state=0),
+            *planted_edges(effect=0, seed=k),
+            scoring="roc_auc",
+        )
+        for k in range(12)
+    ]
+    assert np.mean(scores) == pytest.approx(0.5, abs=0.07)
+
+
+def test_unbalanced_groups_are_weighed_alike_and_calibrated():
+    (edges, y), (new, new_y) = planted_edges(240, effect=1), planted_edges(2000, effect=1, seed=1)
+    kept = (y == 0) | (np.arange(240) < 60)
+    model = SDNCMVClassifier(100, random_state=0).fit(edges[kept], y[kept])
+    probability = model.predict_proba(new)[:, 1]
+    assert balanced_accuracy_score(new_y, model.predict(new)) > 0.72
+    assert probability.mean() == pytest.approx(0.5, abs=0.06)
+    assert new_y[probability > 0.7].mean() == pytest.approx(
+        probability[probability > 0.7].mean(), abs=0.1
+    )
+
+
+def test_threads_do_not_change_a_bit():
+    edges, y = planted_edges()
+    one, two = (SDNCMVClassifier(60, random_state=3, n_jobs=n).fit(edges, y) for n in (1, 2))
+    assert np.array_equal(one.predict_proba(edges), two.predict_proba(edges))
+
+
+def test_a_gap_cannot_act_as_a_signal():
+    edges, y = planted_edges(effect=0)
+    edges += 5
+    edges[np.flatnonzero(y)[:6], :100] = np.nan
+    edges[np.flatnonzero(y)[:7], 100] = np.nan
+    preparation = Preparation.learn(edges)
+    assert np.flatnonzero(preparation.factors == 0).tolist() == [100]
+    assert not preparation.apply(edges)[:100, np.flatnonzero(y)[:6]].any()
+    model = SDNCMVClassifier(30, random_state=0).fit(edges, y)
+    assert model.selection_frequency_[100] == 0
+
+
+def test_screening_ranks_by_partial_correlation_among_those_drawn():
+    rng = np.random.default_rng(0)
+    edges, y, age = rng.normal(size=(100, 40)), rng.normal(size=40), rng.normal(size=40)
+    design, counts = np.vstack([np.ones(40), age]), rng.integers(0, 3, 40)
+    rows = np.repeat(np.arange(40), counts)
+    both = np.vstack([y, edges + age])[:, rows].T
+    residuals = both - design.T[rows] @ np.linalg.lstsq(design.T[rows], both)[0]
+    expected = np.argsort(-np.abs(np.corrcoef(residuals.T)[0, 1:]))[:15]
+    assert Screen(edges + age, design, y, 0.15).keep(counts[None] * 1.0)[0].tolist() == sorted(
+        expected
+    )
+
+
+def test_covariates_take_part_and_must_be_given_again():
+    edges, y = planted_edges(effect=0)
+    age = 70 + 10 * y + np.random.default_rng(0).normal(0, 4, 60)
+    model = SDNCMVClassifier(20, random_state=0).fit(edges, y, covariates=age)
+    assert roc_auc_score(y, model.predict_proba(edges[::-1], age)[:, 1]) > 0.8
+    with pytest.raises(DataError, match="fitted with 1 covariates"):
+        model.predict(edges)
+
+
+def test_a_score_is_predicted_in_its_own_units():
+    edges = planted_edges(400, 100, effect=0)[0]
+    score = 25 + 30 * edges[:, :3].sum(axis=1)
+    model = SDNCMVRegressor(20, random_state=0).fit(edges[:200], score[:200])
+    assert model.score(edges[200:], score[200:]) > 0.9

@@ -1,0 +1,248 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+
+from sdncmv_bids.datasets.models import load_model
+from sdncmv_bids.datasets.results import read_summary
+from tests.builders import (
+    coupled_series,
+    only,
+    read,
+    sidecar,
+    tables,
+    write,
+    write_series,
+    write_series_cohort,
+)
+
+STORED = Path(__file__).parent / "format_1"
+
+
+@pytest.fixture
+def results(tmp_path):
+    return tmp_path / "out" / "group" / "main"
+
+
+def test_tables_of_a_planted_difference(cohort, app, tmp_path, results):
+    cohort.loc[[0, 1], "group"] = None
+    write(tmp_path / "in/participants.tsv", cohort.assign(mean_fd=np.linspace(0.1, 0.3, 24)))
+    ran = app("group", "--covariates", "age", "sex", "--cv-repeats", "2", "--permutations", "19")
+    assert ran.code == 0
+    diagnoses = read(results / "diagnoses.tsv")
+    assert diagnoses.columns.tolist() == [
+        "participant_id",
+        "observed",
+        "predicted",
+        "probability",
+        "vote_fraction",
+        "source",
+    ]
+    assert diagnoses["source"].tolist() == ["final-model"] * 2 + ["cross-validation"] * 22
+    assert np.mean(diagnoses["predicted"] == ["AD", "control"] * 12) > 0.9
+    performance = read(results / "performance.tsv").set_index("model")
+    assert performance.index.tolist() == [
+        "sdncmv",
+        "random-forest",
+        "svm",
+        "penalised-logistic",
+        "tangent-logistic",
+        "covariates",
+        "motion",
+    ]
+    assert performance.loc["sdncmv", "auc_low"] > 0.5
+    assert performance.loc["sdncmv", "p_value"] == 1 / 20
+    edges = read(results / "edges.tsv")
+    assert edges.loc[edges["confirmed"], ["node_a", "node_b"]].values.tolist() == [[1, 2]]
+    assert edges["difference"][0] > 0.3
+    assert read(results / "hubs.tsv")["node"][:2].sort_values().tolist() == [1, 2]
+    assert (
+        read(results / "scree.tsv").set_index("threshold").loc[0.5, "selected"]
+        == edges["selected"].sum()
+    )
+    increased, decreased = (
+        np.loadtxt(results / f"differential_{sign}.edge") for sign in ("increased", "decreased")
+    )
+    assert np.argwhere(increased).tolist() == [[0, 1], [1, 0]]
+    assert increased[0, 1] == edges["theta"][0]
+    assert not decreased.any()
+    for path in results.glob("*.tsv"):
+        assert {*read(path).columns, "Settings", "Software", "Sources"} <= sidecar(path).keys()
+    assert "1 connection differs" in ran.text
+
+
+def test_coin_flips_say_so_first_and_confounds_are_warned_of(cohort, app, tmp_path, results):
+    cohort["group"] = ["AD"] * 12 + ["control"] * 12
+    cohort["age"] = np.arange(24.0) + 50
+    cohort["mean_fd"] = np.linspace(0.4, 0.1, 24)
+    cohort["sex"] = ["M"] * 11 + ["F"] * 13
+    write(tmp_path / "in/participants.tsv", cohort)
+    text = app("group").text
+    assert read_summary(results)["headline"].startswith("Nothing was found.")
+    assert all(f"groups differ in {trait}" in text for trait in ("age", "sex", "head motion"))
+    assert "Head motion alone does as well" in text
+    assert "The covariates alone do as well" in app("group", "--covariates", "age").text
+    assert not read_summary(results)["found"]
+
+
+def test_two_cpus_give_the_same_bytes_and_another_seed_does_not(cohort, app, tmp_path):
+    fresh = tmp_path / "fresh"
+    app("group")
+    assert [
+        app(level, "--n-cpus", "2", output=fresh).code for level in ("participant", "group")
+    ] == [0, 0]
+    assert tables(fresh) == tables(tmp_path / "out")
+    app("group", "--random-seed", "1", output=fresh)
+    assert tables(fresh) != tables(tmp_path / "out")
+
+
+def test_a_rerun_does_nothing_until_something_changes(cohort, app, tmp_path, results):
+    app("group")
+    first = tables(results)
+    assert "steps done" not in app("group").text
+    (results / "edges.tsv").unlink()
+    app("group")
+    assert tables(results) == first
+    app("group", "--outcome-column", "score")
+    assert not (results / "diagnoses.tsv").exists()
+
+
+def test_exclusions_are_repeated_and_no_images_are_needed(cohort, app, tmp_path, results):
+    write_series(
+        tmp_path / "in", "sub-01_task-rest", coupled_series(np.random.default_rng(0), 0, 30)
+    )
+    app("participant")
+    only(tmp_path / "out/sub-02", "*_relmat.tsv").unlink()
+    for person in cohort["participant_id"]:
+        shutil.rmtree(tmp_path / "in" / person)
+    assert app("group").code == 0
+    excluded = read(results / "exclusions.tsv").set_index("participant_id")["reason"]
+    assert excluded.index.tolist() == ["sub-01", "sub-02"]
+    assert "30 of 30 volumes" in excluded["sub-01"]
+    assert len(read(results / "diagnoses.tsv")) == 22
+
+
+def test_people_processed_differently_are_not_mixed(cohort, app):
+    app("participant", "--participant-label", "03", "--dens-level", "0.4")
+    ran = app("group")
+    assert ran.code == 65
+    assert "sub-03" in ran.text
+    assert "--dens-level is 0.5 against 0.4" in ran.text
+
+
+def test_regions_that_one_person_lacks_are_matched_by_name(cohort, app, tmp_path, results):
+    path = only(tmp_path / "in/sub-01", "*.tsv")
+    write(path, read(path).drop(columns="roi5").iloc[:, ::-1])
+    assert [app(level).code for level in ("participant", "group")] == [0, 0]
+    assert read(results / "diagnoses.tsv")["predicted"][0] == "AD"
+
+
+def test_a_continuous_outcome(cohort, app, results):
+    assert app("group", "--outcome-column", "score").code == 0
+    predictions = read(results / "predictions.tsv")
+    assert predictions["observed"].tolist() == cohort["score"].tolist()
+    assert np.abs(predictions["predicted"] - predictions["observed"]).mean() < 2
+    assert read(results / "performance.tsv")["correlation"][0] > 0.8
+    assert read(results / "edges.tsv").loc[0, ["node_a", "node_b", "confirmed"]].tolist() == [
+        1,
+        2,
+        True,
+    ]
+    assert read(results / "edges.tsv")["difference"][0] < 0
+
+
+def test_sites_get_their_own_rows(cohort, app, results):
+    assert app("group", "--site-column", "site").code == 0
+    auc = read(results / "performance.tsv").set_index("model")["auc"]
+    assert auc["sdncmv-leave-one-site-out"] > 0.9
+    assert auc["site"] < 0.7
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        [],
+        ["--preset", "paper"],
+        ["--connectivity", "auto", "--covariates", "age", "sex", "--site-column", "site"],
+        ["--connectivity", "tangent"],
+        ["--connectivity", "correlation"],
+        ["--connectivity", "log-correlation", "--outcome-column", "score"],
+    ],
+    ids=" ".join,
+)
+def test_a_saved_model_gives_the_same_answers_in_a_fresh_process(
+    cohort, app, tmp_path, results, options
+):
+    cohort.loc[:3, ["group", "score"]] = None
+    write(tmp_path / "in/participants.tsv", cohort)
+    assert app("group", *options).code == 0
+    name = "predictions.tsv" if "score" in options else "diagnoses.tsv"
+    expected = read(results / name)[:4].assign(observed=np.nan)
+    model = shutil.move(results / "model.npz", tmp_path)
+    write(tmp_path / "in/participants.tsv", cohort[:4].drop(columns=["group", "score"]))
+    for person in cohort["participant_id"][4:]:
+        shutil.rmtree(tmp_path / "out" / person)
+    words = [tmp_path / "in", tmp_path / "out", "group", "--model", model, "--no-report"]
+    subprocess.run([sys.executable, "-m", "sdncmv_bids", *words], check=True)
+    assert_frame_equal(read(results.with_name("applied") / name), expected, check_dtype=False)
+    if "auto" in options:
+        assert [each["kind"] for each in read_summary(results)["connectivity"]] == [
+            "clime",
+            "shrunk-tangent",
+            "log-correlation",
+        ]
+
+
+def test_a_model_meets_new_people_and_refuses_other_processing(cohort, app, tmp_path, results):
+    app("group")
+    new, model = (
+        {"source": tmp_path / "new", "output": tmp_path / "new-out"},
+        ("--model", results / "model.npz"),
+    )
+    assert "24 people here also trained the model" in app("group", *model).text
+    assert app("group", *model, "--analysis-label", "main").code == 64
+    write_series_cohort(new["source"], 8, seed=5)
+    app("participant", **new)
+    assert "In the 8 new people with a known outcome: AUC 1.00" in app("group", *model, **new).text
+    (new["source"] / "participants.tsv").unlink()
+    assert app("group", *model, **new).code == 0
+    assert (
+        read(new["output"] / "group/applied/diagnoses.tsv")["predicted"].tolist()
+        == ["AD", "control"] * 4
+    )
+    app("participant", "--covariance", "kendall", **new)
+    assert "--covariance is sample against kendall" in app("group", *model, **new).text
+    for path in list(new["source"].rglob("*.tsv")):
+        path.rename(path.with_name(path.name.replace("Toy", "Other")))
+    app("participant", **new)
+    ran = app("group", *model, "--atlas", "Other", **new)
+    assert (ran.code, "--atlas is Toy against Other" in ran.text) == (65, True)
+
+
+def test_a_later_format_or_a_damaged_model_is_named(cohort, app, tmp_path):
+    np.savez(tmp_path / "later.npz", format_version=2)
+    (tmp_path / "broken.npz").write_bytes(b"PK\x03\x04")
+    assert "format version 2" in app("group", "--model", tmp_path / "later.npz").text
+    assert "is damaged" in app("group", "--model", tmp_path / "broken.npz").text
+    record = only(tmp_path / "out/sub-01", "*_record.json")
+    record.write_text(json.dumps(sidecar(record) | {"FormatVersion": 2}))
+    assert "format version 2" in app("group").text
+
+
+def test_derivatives_and_a_model_of_format_1_still_open(app, tmp_path):
+    """These files were written by a release, and must never be generated again."""
+    shutil.copytree(STORED / "derivatives", tmp_path / "out")
+    assert len(load_model(STORED / "model.npz").model.parts) == 3
+    assert app("group", "--model", STORED / "model.npz", source=STORED).code == 0
+    found, expected = (
+        read(tmp_path / "out/group/applied/diagnoses.tsv"),
+        read(STORED / "expected.tsv"),
+    )
+    assert found["probability"].tolist() == pytest.approx(
+        expected["probability"].tolist(), abs=1e-4
+    )

@@ -1,0 +1,151 @@
+"""Whole processes: racing, killed, short of space, or cut off."""
+
+import errno
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from nipype import Workflow
+
+from sdncmv_bids.datasets.writing import write_text
+from sdncmv_bids.errors import OutputError, SdncmvError
+from sdncmv_bids.parallel import allowed_cpus
+from sdncmv_bids.settings import Execution
+from sdncmv_bids.workflows.interfaces import Call, add_step
+from sdncmv_bids.workflows.plugins import Plugin, choose_plugin
+from sdncmv_bids.workflows.running import run_graph
+from tests.builders import tables
+
+WATCHED = """
+import os, sys, threadpoolctl
+def refuse(event, details):
+    if event in ("socket.connect", "socket.getaddrinfo", "socket.gethostbyname"):
+        os._exit(99)
+sys.addaudithook(refuse)
+from sdncmv_bids.cli.main import main
+code = main(sys.argv[1:])
+assert {pool["num_threads"] for pool in threadpoolctl.threadpool_info()} == {1}
+sys.exit(code)
+"""
+
+
+def start(source, output, *options, **details):
+    command = [
+        sys.executable,
+        "-m",
+        "sdncmv_bids",
+        source,
+        output,
+        "participant",
+        "--no-report",
+        *options,
+    ]
+    return subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **details
+    )
+
+
+def test_racing_jobs_end_with_the_tables_of_one_clean_run(cohort, tmp_path):
+    shares = [cohort["participant_id"][k::3] for k in (0, 1, 2, 2)]
+    options = ("--n-cpus", "1", "--work-dir", tmp_path / "work", "--participant-label")
+    jobs = [start(tmp_path / "in", tmp_path / "raced", *options, *share) for share in shares]
+    assert [(job.communicate()[1].count("Traceback"), job.returncode) for job in jobs] == [
+        (0, 0)
+    ] * 4
+    assert tables(tmp_path / "raced") == tables(tmp_path / "out")
+
+
+def test_killed_jobs_carry_on_to_the_same_tables(cohort, app, tmp_path):
+    output, options = tmp_path / "killed", ("--work-dir", tmp_path / "work", "--n-cpus", "2")
+    for written, how in ((1, signal.SIGKILL), (7, signal.SIGTERM), (13, signal.SIGKILL)):
+        job = start(tmp_path / "in", output, *options)
+        while job.poll() is None and len(list(output.glob("sub-*"))) < written:
+            time.sleep(0.002)
+        job.send_signal(how)
+        # The pipe closes only when the workers have gone too.
+        assert "Traceback" not in job.communicate(timeout=60)[1]
+    assert app("participant", *options, output=output).code == 0
+    assert tables(output) == tables(tmp_path / "out")
+
+
+def kill_this_worker():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def test_a_killed_worker_ends_the_run(tmp_path):
+    workflow = Workflow("doomed")
+    add_step(workflow, "waits", Call(time.sleep, (3600,)), memory_gb=0.1)
+    add_step(workflow, "dies", Call(kill_this_worker, ()), memory_gb=0.1)
+    with pytest.raises(SdncmvError, match="worker process was killed"):
+        run_graph(workflow, tmp_path, Plugin("MultiProc", {"n_procs": 2}, 2), lambda: None)
+
+
+def test_a_full_disk_keeps_the_old_file_and_leaves_no_part(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    write_text(tmp_path / "a.tsv", "old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OutputError, match="No space left"):
+        write_text(tmp_path / "a.tsv", "new")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_no_room_in_the_working_folder_is_exit_73(cohort, tmp_path):
+    job = start(
+        tmp_path / "in",
+        tmp_path / "small",
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000)),
+    )
+    text = job.communicate(timeout=120)[1]
+    assert (job.returncode, "Cannot write" in text, "Traceback" in text) == (73, True, False)
+
+
+def test_no_network_no_home_no_extra_threads_and_an_awkward_path(cohort, tmp_path):
+    source, output = (
+        (tmp_path / "in").rename(tmp_path / "données d'essai [1]"),
+        tmp_path / "résultats $HOME %s",
+    )
+    environment = {
+        "PATH": os.environ["PATH"],
+        "HOME": "/dev/null/home",
+        "OPENBLAS_NUM_THREADS": "8",
+    }
+    labels = ["--participant-label", *cohort["participant_id"][:12], "--n-bootstrap", "10"]
+    for level in ("participant", "group"):
+        done = subprocess.run(
+            [sys.executable, "-c", WATCHED, source, output, level, *labels],
+            env=environment,
+            capture_output=True,
+            text=True,
+            cwd=Path(__file__).parents[2],
+        )
+        assert done.returncode == 0, done.stderr
+    assert (output / "group/main/report.html").stat().st_size > 10_000
+
+
+def test_a_schedulers_limit_wins(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    assert allowed_cpus() == 1
+    assert choose_plugin(Execution(n_cpus=8)).name == "Linear"
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("slurm", {"sbatch_args": "--cpus-per-task=1 --mem=1536M"}),
+        ("SGE", {"qsub_args": "-l h_vmem=1536M"}),
+        ("PBS", {"qsub_args": "-l nodes=1:ppn=1,mem=1536mb"}),
+    ],
+)
+def test_cluster_jobs_state_their_needs(tmp_path, name, expected):
+    (tmp_path / "plugin.yml").write_text(f"plugin: {name}\nplugin_args:\n  max_jobs: 3\n")
+    plugin = choose_plugin(Execution(plugin_file=tmp_path / "plugin.yml"))
+    node = add_step(Workflow("w"), "a", Call(print, ()), memory_gb=1.5)
+    plugin.request_resources(node)
+    assert (node.plugin_args, plugin.arguments) == (expected, {"max_jobs": 3})
