@@ -9,7 +9,6 @@ from harness import print_row, run_app, seconds
 
 from sdncmv_bids.cli.options import make_settings
 from sdncmv_bids.datasets.names import participants_in
-from sdncmv_bids.datasets.runs import find_scans
 from sdncmv_bids.parallel import one_blas_thread
 from sdncmv_bids.workflows.participant_plan import plan_jobs
 from sdncmv_bids.workflows.participant_steps import clean_runs, publish_network
@@ -18,7 +17,7 @@ from sdncmv_bids.workflows.participant_steps import clean_runs, publish_network
 def bare_seconds(source: Path, output: Path) -> float:
     """The participant level's own work in a plain loop: no start-up, discovery or Nipype."""
     settings = make_settings({"bids_dir": source, "output_dir": output})
-    jobs = plan_jobs(find_scans(source, settings.selection)[0], source, settings)
+    jobs = plan_jobs(settings)[0]
     with one_blas_thread():
         publish_network(jobs[0], clean_runs(jobs[0]))
         return seconds(lambda: [publish_network(job, clean_runs(job)) for job in jobs])

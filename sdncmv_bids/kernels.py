@@ -9,11 +9,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core.codegen import get_host_cpu_features
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Lets sums vectorise, and keeps the meaning of infinity and NaN.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
+_PORTABLE_CPU = "x86-64-v3"
+_PORTABLE_FEATURES = {"+avx2", "+fma", "+bmi", "+bmi2", "+f16c", "+lzcnt", "+movbe"}
 
 
 def kernel(function: Function) -> Function:
@@ -22,27 +25,40 @@ def kernel(function: Function) -> Function:
     try:
         return numba.njit(function, cache=True, **options)
     except RuntimeError:  # Neither the package nor the home is writable.
-        return numba.njit(function, cache=_use_temporary_cache(), **options)
+        if folder := _private_folder():
+            _configure(NUMBA_CACHE_DIR=str(folder))
+        return numba.njit(function, cache=folder is not None, **options)
 
 
-def _use_temporary_cache() -> bool:
-    """Point numba at a folder of this user's, seeded with the kernels that an image carries."""
+def _use_baked(baked: Path) -> None:
+    """Use the kernels that an image carries, on whichever node of a cluster it runs."""
+    # Cached code is tied to a CPU model, so name one that nearly every node can pass for.
+    if set(get_host_cpu_features().split(",")) >= _PORTABLE_FEATURES:
+        _configure(NUMBA_CPU_NAME=_PORTABLE_CPU, NUMBA_CPU_FEATURES="")
+    if os.access(baked, os.W_OK):
+        _configure(NUMBA_CACHE_DIR=str(baked))
+    elif private := _private_folder():  # numba will not even read a cache that it cannot write.
+        copy = private / str(baked.stat().st_mtime_ns)
+        if not copy.exists():
+            with suppress(OSError), tempfile.TemporaryDirectory(dir=private) as scratch:
+                shutil.copytree(baked, Path(scratch, "copy")).rename(copy)
+        _configure(NUMBA_CACHE_DIR=str(copy))
+
+
+def _private_folder() -> Path | None:
     try:
         folder = Path(tempfile.gettempdir()) / f"sdncmv-bids-kernels-{os.getuid()}"
         folder.mkdir(mode=0o700, exist_ok=True)
     except OSError:
-        return False
+        return None
     # The cache is executable code, so a folder that somebody else made will not do.
-    if folder.lstat().st_uid != os.getuid() or not os.access(folder, os.W_OK):
-        return False
-    if baked := os.environ.get("SDNCMV_BAKED_KERNELS"):
-        folder = folder / Path(baked).resolve().name
-        _copy_once(Path(baked), folder)
-    numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = str(folder)
-    return True
+    return folder if folder.lstat().st_uid == os.getuid() and os.access(folder, os.W_OK) else None
 
 
-def _copy_once(source: Path, target: Path) -> None:
-    if not target.exists():
-        with suppress(OSError), tempfile.TemporaryDirectory(dir=target.parent) as scratch:
-            shutil.copytree(source, Path(scratch) / "copy").rename(target)
+def _configure(**variables: str) -> None:
+    os.environ.update(variables)
+    numba.config.reload_config()
+
+
+if (_baked := os.environ.get("SDNCMV_BAKED_KERNELS")) and Path(_baked).is_dir():
+    _use_baked(Path(_baked))

@@ -90,6 +90,9 @@ class Execution:
     skip_bids_validator: bool = _option(
         False, "Do not check the input's dataset_description.json.", bool
     )
+    dry_run: bool = _option(
+        False, "Check the input, list the people and their state, and write nothing.", bool
+    )
     no_report: bool = _option(False, "Write no HTML reports or figures.", bool)
     verbose: bool = _option(False, "Log each step, and show tracebacks.", bool)
 

@@ -33,7 +33,10 @@ def generated_files() -> dict[str, str]:
 
 
 def descriptor() -> dict[str, Any]:
-    kinds = {"bids_dir": {"type": "File"}, "analysis_level": {"value-choices": list(LEVELS)}}
+    kinds: dict[str, dict[str, Any]] = {
+        "bids_dir": {"type": "File"},
+        "analysis_level": {"value-choices": list(LEVELS)},
+    }
     inputs = [_entry(name, text) | kinds.get(name, {}) for name, text in POSITIONALS.items()]
     inputs += map(_input, flags())
     return {

@@ -25,6 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def run_level(level: str, settings: Settings) -> int:
     start_no_blas_threads()
+    if settings.execution.dry_run:
+        return _list_scans(settings) if level == "participant" else _list_cohort(settings)
     with prepared_process(settings.output_dir):
         return _participant(settings) if level == "participant" else _group(settings)
 
@@ -51,6 +53,27 @@ def _warn_of_idle_flags(given: Mapping[str, Any]) -> None:
     ]
     if level == "group" and given.get("model") and training:
         logger.warning("The saved model's settings apply, and not %s.", listing(training))
+
+
+def _list_scans(settings: Settings) -> int:
+    from sdncmv_bids.workflows.participant_plan import plan_jobs, sort_jobs
+
+    jobs = plan_jobs(settings)[0]
+    work = sort_jobs(jobs)[1]
+    for person in sorted({job.scan.participant for job in jobs}):
+        print(f"{person}\t{'missing' if person in work else 'done'}")
+    return 0
+
+
+def _list_cohort(settings: Settings) -> int:
+    from sdncmv_bids.workflows.group_plan import plan_analysis
+
+    cohort = plan_analysis(settings).cohort
+    for person, observed in zip(cohort.ids, cohort.observed, strict=True):
+        print(f"{person}\t{'n/a' if observed is None else observed}")
+    for exclusion in cohort.exclusions:
+        say(f"Excluded {exclusion.run or exclusion.participant_id}: {exclusion.reason}")
+    return 0
 
 
 def _participant(settings: Settings) -> int:

@@ -38,6 +38,10 @@ def prepared_process(output_dir: Path) -> Iterator[None]:
                 output_dir.mkdir(parents=True, exist_ok=True)
                 scratch = tempfile.TemporaryDirectory(prefix=".sdncmv-tmp-", dir=output_dir)
                 tempfile.tempdir = os.environ["TMPDIR"] = stack.enter_context(scratch)
+                stack.callback(setattr, tempfile, "tempdir", None)
+        if not os.access(os.environ.get("MPLCONFIGDIR") or os.environ.get("HOME", ""), os.W_OK):
+            with suppress(OSError):  # Otherwise each worker makes a folder, and leaves it behind.
+                os.environ["MPLCONFIGDIR"] = stack.enter_context(tempfile.TemporaryDirectory())
         yield
 
 

@@ -23,7 +23,7 @@ MAX_VOXELS = 20_000_000
 MAX_VOLUMES = 10_000
 _PLAUSIBLE_TR = (0.05, 20.0)
 _SECONDS_PER_UNIT = {"msec": 1e-3, "usec": 1e-6}
-_DAMAGE = (OSError, EOFError, zlib.error, isal_zlib.IsalError)
+_DAMAGE: tuple[Any, ...] = (OSError, EOFError, zlib.error, isal_zlib.error)
 
 
 class BoldImage:

@@ -5,19 +5,17 @@ from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 
-import numpy as np
 from nipype import Node, Workflow
 
 from sdncmv_bids.datasets.results import results_are_current, stamp_results
-from sdncmv_bids.diagnosis.model import Recipe, fit_model
-from sdncmv_bids.diagnosis.people import People
-from sdncmv_bids.settings import EnsembleSettings, Settings
+from sdncmv_bids.settings import Settings
 from sdncmv_bids.workflows import group_steps as steps
 from sdncmv_bids.workflows.group_plan import Plan, plan_analysis
 from sdncmv_bids.workflows.group_results import write_applied, write_trained
 from sdncmv_bids.workflows.interfaces import Call, add_step
 from sdncmv_bids.workflows.plugins import choose_plugin
 from sdncmv_bids.workflows.running import Progress, run_graph, working_folder
+from sdncmv_bids.workflows.warm_up import load_ensemble_kernels
 
 _LIBRARIES_GB = 0.6
 _MOST_PERMUTATION_NODES = 100
@@ -33,7 +31,7 @@ def run_group_level(settings: Settings, progress: Progress) -> Path:
     total, done = len(workflow.list_node_names()), count(1)
     progress(0, total)
     if not settings.analysis.model:
-        _load_kernels()
+        load_ensemble_kernels()
     with working_folder(settings, plugin, f"group-{plan.folder.name}") as folder:
         run_graph(workflow, folder, plugin, lambda: progress(next(done), total))
     stamp_results(plan.folder, fingerprint)
@@ -87,14 +85,6 @@ def _training(plan: Plan, cpus: int) -> list[tuple[str, Call, int]]:
             for k, split in enumerate(splits)
         ]
     return calls + [(f"permute_{b.start}", Call(steps.permute, (plan, b)), 1) for b in batches]
-
-
-def _load_kernels() -> None:
-    """Compile or load them here, so that no worker repeats it."""
-    people = People(
-        {"clime": np.random.default_rng(0).normal(size=(12, 30))}, np.arange(12) % 2 * 1.0
-    )
-    fit_model(people, Recipe(ensemble=EnsembleSettings(n_bootstrap=10)), 0)
 
 
 def _draw(folder: Path, share: int, shares: int, _tables: None) -> dict[str, str | None]:

@@ -1,39 +1,28 @@
 """The participant level: for each scan, series -> network; then a report for each person."""
 
-import logging
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import count
 from pathlib import Path
 
-import numpy as np
 from nipype import Workflow
 
-from sdncmv_bids.datasets.derivatives import report_file
-from sdncmv_bids.datasets.description import check_output_folder, write_atlas, write_description
+from sdncmv_bids.datasets.description import write_atlas, write_description
 from sdncmv_bids.datasets.fingerprints import code_digest, digest
 from sdncmv_bids.datasets.records import Record, earlier_record
-from sdncmv_bids.datasets.runs import find_scans
-from sdncmv_bids.datasets.sources import find_source
 from sdncmv_bids.errors import Exclusion
-from sdncmv_bids.networks.estimator import CLIME
 from sdncmv_bids.reports.methods import write_participant_citation
 from sdncmv_bids.settings import Settings
 from sdncmv_bids.workflows.interfaces import Call, add_step, outcome_of
-from sdncmv_bids.workflows.participant_plan import atlas_to_describe, finished_record, plan_jobs
+from sdncmv_bids.workflows.participant_plan import Work, atlas_to_describe, plan_jobs, sort_jobs
 from sdncmv_bids.workflows.participant_steps import Job, clean_runs, publish_network
 from sdncmv_bids.workflows.plugins import Plugin, choose_plugin
 from sdncmv_bids.workflows.running import Progress, run_graph, working_folder
-
-logger = logging.getLogger(__name__)
+from sdncmv_bids.workflows.warm_up import load_network_kernels
 
 # Nipype's bookkeeping grows with the graph, and it finishes a graph's people all at the end.
 _PEOPLE_PER_CPU = 16
 _LIBRARIES_GB = 0.45
-
-# For each person who has work left, their unfinished scans. None at all: only the report.
-Work = dict[str, list[Job]]
 
 
 @dataclass(frozen=True)
@@ -44,28 +33,12 @@ class ParticipantResult:
 
 
 def run_participant_level(settings: Settings, progress: Progress) -> ParticipantResult:
-    source = find_source(settings)
-    check_output_folder(settings.output_dir, settings.bids_dir, source)
     plugin = choose_plugin(settings.execution)
-    scans, without_runs = find_scans(source, settings.selection, raw=settings.bids_dir)
-    jobs = plan_jobs(scans, source, settings)
-    write_description(settings.output_dir, source)
+    jobs, without_runs = plan_jobs(settings)
+    write_description(settings.output_dir, jobs[0].source)
     if atlas := atlas_to_describe(jobs):
         write_atlas(settings.output_dir, atlas)
-
-    finished: list[Record] = []
-    work: Work = defaultdict(list)
-    for job in jobs:
-        person = job.scan.participant
-        if (record := finished_record(job)) is None:
-            work[person].append(job)
-            continue
-        finished.append(record)
-        if (
-            not settings.execution.no_report
-            and not report_file(settings.output_dir, person).exists()
-        ):
-            work.setdefault(person, [])
+    finished, work = sort_jobs(jobs)
     fresh = _run(work, settings, plugin, progress) if work else []
     records = sorted(finished + fresh, key=lambda record: record.name)
     if done := next((record for record in records if record.network), None):
@@ -105,7 +78,9 @@ def init_participant_wf(work: Work, settings: Settings, name: str = "participant
 
 
 def _run(work: Work, settings: Settings, plugin: Plugin, progress: Progress) -> list[Record]:
-    _load_once(settings)
+    load_network_kernels(settings.network.covariance)
+    if not settings.execution.no_report:
+        import sdncmv_bids.reports.participant  # noqa: F401  (once, before the workers fork)
     total = 2 * sum(map(len, work.values())) + (0 if settings.execution.no_report else len(work))
     steps, people, records = count(1), sorted(work), []
     size = _PEOPLE_PER_CPU * plugin.cpus if plugin.is_local else len(people)
@@ -119,13 +94,6 @@ def _run(work: Work, settings: Settings, plugin: Plugin, progress: Progress) -> 
             names = [_node_name("network", job.record.name) for own in some.values() for job in own]
             records += [outcome_of(nodes / name).value for name in names]
     return records
-
-
-def _load_once(settings: Settings) -> None:
-    """Compile or load the kernels and libraries here, so that no worker repeats it."""
-    CLIME(covariance=settings.network.covariance).fit(np.random.default_rng(0).normal(size=(40, 6)))
-    if not settings.execution.no_report:
-        import sdncmv_bids.reports.participant  # noqa: F401
 
 
 def _report(output_dir: Path, person: str, *_records: Record) -> None:

@@ -8,6 +8,8 @@ from typing import Any
 
 from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.datasets.atlases import Parcellation, is_power, load_parcellation, shipped_atlas
+from sdncmv_bids.datasets.derivatives import report_file
+from sdncmv_bids.datasets.description import check_output_folder
 from sdncmv_bids.datasets.fingerprints import (
     are_intact,
     code_digest,
@@ -16,11 +18,12 @@ from sdncmv_bids.datasets.fingerprints import (
     files_digest,
 )
 from sdncmv_bids.datasets.records import Record, earlier_record, record_path
-from sdncmv_bids.datasets.runs import PREFERRED_SPACES, Scan, atlas_of
+from sdncmv_bids.datasets.runs import PREFERRED_SPACES, Scan, atlas_of, find_scans
 from sdncmv_bids.datasets.series_tables import read_series
+from sdncmv_bids.datasets.sources import find_source
 from sdncmv_bids.datasets.templates import template_description, template_mask
 from sdncmv_bids.datasets.writing import plain
-from sdncmv_bids.errors import SdncmvError, UsageError
+from sdncmv_bids.errors import Exclusion, SdncmvError, UsageError
 from sdncmv_bids.series.regions import overlapping_pairs
 from sdncmv_bids.settings import PRESETS, SeriesSettings, Settings, build
 from sdncmv_bids.workflows.participant_steps import Job
@@ -28,7 +31,15 @@ from sdncmv_bids.workflows.participant_steps import Job
 logger = logging.getLogger(__name__)
 
 
-def plan_jobs(scans: list[Scan], source: Path, settings: Settings) -> list[Job]:
+# For each person who has work left, their unfinished scans. None at all: only the report.
+Work = dict[str, list[Job]]
+
+
+def plan_jobs(settings: Settings) -> tuple[list[Job], list[Exclusion]]:
+    """A job for each scan, and the people who have none. Nothing is written."""
+    source = find_source(settings)
+    check_output_folder(settings.output_dir, settings.bids_dir, source)
+    scans, without_runs = find_scans(source, settings.selection, raw=settings.bids_dir)
     from_images = scans[0].runs[0].is_image
     parcellation = (_for_images if from_images else _for_series)(scans, source, settings)
     atlas = parcellation.atlas.name if parcellation else str(atlas_of(scans[0].runs[0].source))
@@ -48,10 +59,25 @@ def plan_jobs(scans: list[Scan], source: Path, settings: Settings) -> list[Job]:
         path = record_path(settings.output_dir, scan.participant, scan.session, scan.task, atlas)
         record = Record(path, atlas, applied, inputs, digest(inputs, shared))
         jobs.append(Job(scan, record, parcellation, source, settings))
-    return jobs
+    return jobs, without_runs
 
 
-def finished_record(job: Job) -> Record | None:
+def sort_jobs(jobs: list[Job]) -> tuple[list[Record], Work]:
+    """The records of those that are done, and the work that is left."""
+    finished: list[Record] = []
+    work: Work = {}
+    for job in jobs:
+        person, settings = job.scan.participant, job.settings
+        if (record := _finished_record(job)) is None:
+            work.setdefault(person, []).append(job)
+            continue
+        finished.append(record)
+        if not (settings.execution.no_report or report_file(settings.output_dir, person).exists()):
+            work.setdefault(person, [])
+    return finished, work
+
+
+def _finished_record(job: Job) -> Record | None:
     """The stored record, if it and its files are what this job would write."""
     stored = earlier_record(job.record.path)
     if stored is None or stored.fingerprint != job.record.fingerprint or stored.failed:

@@ -58,9 +58,10 @@ def test_uneven_and_oblique_voxels(tmp_path, matrix):
     expected = [
         VALUES[np.linalg.norm(world - centre, axis=-1) <= 5].mean(axis=0) for centre in CENTRES
     ]
-    assert pytest.approx(
-        np.array(expected), abs=1e-3
-    ) == means(nib.Nifti1Image(VALUES, affine), tmp_path / "a.nii")[0].T
+    assert (
+        pytest.approx(np.array(expected), abs=1e-3)
+        == means(nib.Nifti1Image(VALUES, affine), tmp_path / "a.nii")[0].T
+    )
 
 
 def test_folded_smoothing_equals_smoothing_the_image(tmp_path):

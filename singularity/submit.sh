@@ -1,0 +1,108 @@
+#!/usr/bin/env bash
+set -euo pipefail
+
+usage() {
+    cat <<'TEXT'
+Submit a Slurm array of participant jobs, then a group job that waits for them.
+
+    submit.sh [options] BIDS_DIR OUTPUT_DIR [-- options for sdncmv-bids]
+
+    --image FILE      run in this Apptainer image; without it, sdncmv-bids must be on the PATH
+    --missing         submit only the people whose results are missing or out of date
+    --sbatch OPTION   pass an option to both jobs, such as --sbatch --partition=short; repeatable
+    --group-cpus N    CPUs for the group job (default 4)
+    --group-mem SIZE  memory for the group job (default 8G)
+TEXT
+}
+
+fail() {
+    echo "Error: $2" >&2
+    exit "$1"
+}
+
+image='' only_missing=false group_cpus=4 group_mem=8G
+folders=() sbatch_options=()
+while (($#)); do
+    case $1 in
+        --image | --sbatch | --group-cpus | --group-mem)
+            (($# > 1)) || fail 64 "$1 needs a value. See --help." ;;&
+        --image) image=$2 && shift ;;
+        --sbatch) sbatch_options+=("$2") && shift ;;
+        --group-cpus) group_cpus=$2 && shift ;;
+        --group-mem) group_mem=$2 && shift ;;
+        --missing) only_missing=true ;;
+        -h | --help) usage && exit 0 ;;
+        --) shift && break ;;
+        -*) fail 64 "Unknown option $1. Options for sdncmv-bids go after --. See --help." ;;
+        *) folders+=("$1") ;;
+    esac
+    shift
+done
+((${#folders[@]} == 2)) || fail 64 "Give BIDS_DIR and OUTPUT_DIR. See --help."
+[[ -d ${folders[0]} ]] || fail 66 "BIDS_DIR ${folders[0]} is not a folder. Check the path."
+bids_dir=$(realpath -s -- "${folders[0]}")
+output_dir=$(realpath -sm -- "${folders[1]}")
+mkdir -p "$output_dir" || fail 73 "Cannot write $output_dir. Check its permissions."
+
+if [[ -n $image ]]; then
+    [[ -e $image ]] || fail 66 "There is no image $image. See docs/clusters.md to build it."
+    runtime=$(command -v apptainer || command -v singularity) ||
+        fail 64 "Neither apptainer nor singularity is on the PATH. Load its module first."
+    app=("$runtime" exec --cleanenv --bind "$bids_dir:$bids_dir:ro" --bind "$output_dir")
+    app+=("$(realpath -- "$image")" sdncmv-bids)
+else
+    app=("$(command -v sdncmv-bids)") || fail 64 "sdncmv-bids is not on the PATH. Give --image."
+fi
+app+=("$bids_dir" "$output_dir")
+
+# Each array task names its own people, so any labels in the options only choose who is listed.
+task_options=() in_labels=false
+for word in "$@"; do
+    case $word in
+        --participant[-_]label | --participant[-_]label=*) in_labels=true ;;
+        -*) in_labels=false ;;
+    esac
+    $in_labels || task_options+=("$word")
+done
+
+states=$("${app[@]}" participant "$@" --dry-run)
+people=()
+while read -r person state; do
+    if [[ $state == missing ]] || ! $only_missing; then people+=("$person"); fi
+done <<<"$states"
+
+logs=$output_dir/logs/slurm
+mkdir -p "$logs"
+dependency=()
+if ((${#people[@]})); then
+    # Slurm's default limit on an array is 1001 tasks.
+    per_task=$(((${#people[@]} + 999) / 1000))
+    tasks=$(((${#people[@]} + per_task - 1) / per_task))
+    array=$(
+        sbatch --parsable --job-name=sdncmv-participant --array="0-$((tasks - 1))" \
+            --cpus-per-task=1 --mem=2G --time=$((15 * per_task)) \
+            --output="${logs//%/%%}/participant-%A_%a.log" "${sbatch_options[@]}" <<JOB
+#!/usr/bin/env bash
+$(declare -p app task_options people per_task)
+"\${app[@]}" participant "\${task_options[@]}" --n-cpus 1 \\
+    --participant-label "\${people[@]:SLURM_ARRAY_TASK_ID * per_task:per_task}"
+status=\$?
+# A damaged run is listed in exclusions.tsv, and must not hold back the group job.
+exit \$((status == 65 ? 0 : status))
+JOB
+    )
+    dependency=(--dependency="afterok:${array%%;*}" --kill-on-invalid-dep=yes)
+    echo "Participant array ${array%%;*}: ${#people[@]} people."
+fi
+
+group_options=("$@" --n-cpus "$group_cpus")
+group=$(
+    sbatch --parsable --job-name=sdncmv-group "${dependency[@]}" \
+        --cpus-per-task="$group_cpus" --mem="$group_mem" --time=120 \
+        --output="${logs//%/%%}/group-%j.log" "${sbatch_options[@]}" <<JOB
+#!/usr/bin/env bash
+$(declare -p app group_options)
+exec "\${app[@]}" group "\${group_options[@]}"
+JOB
+)
+echo "Group job ${group%%;*}. Logs go to $logs"
