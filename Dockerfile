@@ -1,4 +1,4 @@
-# Any Debian-like base with Python 3.11, pip and venv will do.
+# Any Debian-like base with Python 3.11, venv and libstdc++ will do.
 ARG BASE_IMAGE=python:3.11-slim-bookworm
 
 FROM ${BASE_IMAGE} AS build
@@ -11,6 +11,7 @@ RUN python3 -m venv /opt/sdncmv \
     && pip install --no-cache-dir --no-deps --requirement requirements.lock
 COPY pyproject.toml README.md LICENSE singularity/fetch_templates.py ./
 COPY sdncmv_bids sdncmv_bids
+ARG FETCH_TEMPLATES=yes
 # -P keeps this folder off the path, so that the installed package is the one compiled.
 RUN pip install --no-cache-dir --no-deps . \
     && pip check \
@@ -18,7 +19,7 @@ RUN pip install --no-cache-dir --no-deps . \
     && find /opt/sdncmv/lib -type d -name tests -not -path '*/numpy/*' -prune -exec rm -r {} + \
     && mkdir "$SDNCMV_BAKED_KERNELS" \
     && python -P -m sdncmv_bids.workflows.warm_up \
-    && python -P fetch_templates.py \
+    && if [ "$FETCH_TEMPLATES" = yes ]; then python -P fetch_templates.py; fi \
     && chmod -R a+rX /opt/sdncmv
 
 FROM ${BASE_IMAGE}

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Build the real Dockerfile, run both levels in it, and compare with a run outside.
-# Needs root, and Debian's mmdebstrap, buildah and charliecloud-runtime. Uses no image registry.
+# Needs root, and Debian's mmdebstrap, buildah and charliecloud-runtime. Uses no image registry,
+# and downloads from TemplateFlow only with FETCH_TEMPLATES=yes.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -14,7 +15,7 @@ user=12345
 echo "== A Debian base with Python, from this machine's apt sources"
 sources=/etc/apt/sources.list.d/debian.sources
 [[ -f $sources ]] || sources=/etc/apt/sources.list
-mmdebstrap --quiet --variant=essential --include=python3,python3-venv,ca-certificates \
+mmdebstrap --quiet --variant=essential --include=python3,python3-venv,libstdc++6,ca-certificates \
     bookworm "$scratch/base.tar" "$sources"
 base=$("${buildah[@]}" from scratch)
 "${buildah[@]}" add --quiet "$base" "$scratch/base.tar" /
@@ -26,9 +27,9 @@ certificates=/etc/ssl/certs/ca-certificates.crt
 "${buildah[@]}" commit --quiet --rm "$base" localhost/base
 
 echo "== The Dockerfile"
-"${buildah[@]}" bud --build-arg BASE_IMAGE=localhost/base --tag localhost/sdncmv-bids . \
+"${buildah[@]}" bud --build-arg BASE_IMAGE=localhost/base --tag localhost/sdncmv-bids \
+    --build-arg FETCH_TEMPLATES="${FETCH_TEMPLATES:-no}" . \
     >"$scratch/build.log" 2>&1 || { tail -n 40 "$scratch/build.log" && exit 1; }
-grep TemplateFlow "$scratch/build.log" | tail -n 1 || true
 "${buildah[@]}" images
 container=$("${buildah[@]}" from localhost/sdncmv-bids)
 "${buildah[@]}" inspect --format '{{.OCIv1.Config.Entrypoint}}' "$container" | grep -x '\[sdncmv-bids\]'
