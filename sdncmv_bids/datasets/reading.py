@@ -57,7 +57,7 @@ def read_json(path: Path) -> dict[str, Any]:
     def without_conflicts(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         content: dict[str, Any] = {}
         for key, value in pairs:
-            if content.setdefault(key.strip(), value) != value:
+            if content.setdefault(key.strip(), value) not in (value,):  # NaN is not == NaN.
                 raise DataError(f"{path} gives {key!r} two different values. Keep one.")
         return content
 

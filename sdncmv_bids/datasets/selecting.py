@@ -105,7 +105,7 @@ def _matches(entity: str, wanted: Any, actual: str | None) -> bool:
             return True
         wanted = None if "Query.NONE" in wanted else wanted
     # JSON has no way to write the number 01.
-    is_number = isinstance(wanted, int | float) and wanted == int(wanted)
+    is_number = isinstance(wanted, int | float) and wanted % 1 == 0
     return (
         same_value("run", int(wanted), actual) if is_number else same_value(entity, wanted, actual)
     )

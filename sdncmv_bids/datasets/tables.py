@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import re
 import unicodedata
 from collections import Counter
@@ -15,6 +16,8 @@ import numpy as np
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.datasets.reading import read_text
 from sdncmv_bids.errors import DataError, listing
+
+logger = logging.getLogger(__name__)
 
 _MISSING = {"", "n/a", "na", "n.a.", "nan", "null", "#n/a", "<na>"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
@@ -138,6 +141,13 @@ def read_table(
             )
         if any(row[width:]) and not short_rows:
             raise DataError(f"{path}, line {line}, has a value in a column with no name. Name it.")
+    if short := [line for line, row in body if len(row) < width]:
+        logger.warning(
+            "%s has fewer cells than columns on line %s. The last cells count as missing: check "
+            "that no value has moved left.",
+            path,
+            listing(short, 5),
+        )
     rows = [row[:width] + [""] * (width - len(row)) for _, row in body]
     return Table(path, header[:width], rows, [line for line, _ in body], delimiter)
 

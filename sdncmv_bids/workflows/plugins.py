@@ -129,4 +129,5 @@ def _read_plugin_file(path: Path) -> tuple[str, dict[str, Any]]:
     arguments = content.get("plugin_args") or {}
     if not isinstance(arguments, dict) or content.keys() - {"plugin", "plugin_args"}:
         raise DataError(f"{path} may hold only plugin and a mapping of plugin_args. {example}")
-    return known[content["plugin"].lower()], arguments
+    numbers = {k: int(v) for k, v in arguments.items() if isinstance(v, str) and v.isdecimal()}
+    return known[content["plugin"].lower()], arguments | numbers

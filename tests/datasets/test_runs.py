@@ -135,7 +135,7 @@ def test_level_minimal_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("query", "expected"),
     [
-        ({"run": 1}, ["01"]),
+        ({"run": [1, float("nan")]}, ["01"]),
         ({"run": ["2", "3"]}, ["02", "03"]),
         ({"acquisition": None}, ["01", "02"]),
         ({"acq": "*"}, ["03"]),

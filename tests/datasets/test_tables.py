@@ -92,6 +92,12 @@ def test_json_in_any_encoding_and_its_faults(tmp_path):
             read_json(path)
 
 
+def test_a_short_row_is_padded_only_where_allowed_and_never_unnoticed(tmp_path, caplog):
+    (tmp_path / "t.tsv").write_text(CLEAN.replace("\tn/a", ""))
+    assert read_table(tmp_path / "t.tsv", short_rows=True).rows[1] == ["sub-02", "AD", ""]
+    assert "on line 3" in caplog.text
+
+
 def test_written_text_stays_text(tmp_path):
     write_table(
         tmp_path / "t.tsv",
