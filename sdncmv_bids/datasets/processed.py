@@ -1,5 +1,6 @@
 """What the participant level left, as the group level needs it."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ from sdncmv_bids.networks.edges import fisher_z, to_edges
 from sdncmv_bids.networks.features import correlation_measures
 from sdncmv_bids.networks.temporal import join_runs
 from sdncmv_bids.settings import Selection
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -51,18 +54,16 @@ def find_processed(output_dir: Path, selection: Selection) -> Processed:
         if lost := [path.name for path in scan_files(record) if not path.exists()]:
             reason = f"{lost[0]} is missing. Run the participant level again."
             exclusions.append(Exclusion(record.participant, reason, record.name))
+        elif record.network and selection.space not in (None, record.space):
+            reason = f"It was processed in {record.space}, and --space is {selection.space}."
+            exclusions.append(Exclusion(record.participant, reason, record.name))
         elif record.network:
             scans[record.participant].append(record)
     usable = [record for own in scans.values() for record in own]
     if not usable:
         reasons = listing((f"{each.participant_id}: {each.reason}" for each in exclusions), 2)
         raise DataError(f"Nobody in {output_dir} has a network. {reasons}")
-    for record in usable:
-        if difference := describe_difference(usable[0].settings, record.settings):
-            raise DataError(
-                f"{usable[0].name} and {record.name} in {output_dir} were processed differently: "
-                f"{difference}. Run the participant level again with the same options for everyone."
-            )
+    _check_alike(usable, output_dir)
     # giga_connectome leaves out the regions that a person lacks, so the fullest list serves.
     fullest = max(usable, key=lambda record: record.nodes)
     labels = read_network(fullest.file(str(fullest.network)))[0]
@@ -146,6 +147,17 @@ def _select(output_dir: Path, people: Sequence[str], selection: Selection) -> li
         )
     task = choose_task((file.get("task") for file in files), selection.task_id, output_dir)
     return [file for file in files if file.get("task") == task]
+
+
+def _check_alike(records: Sequence[Record], output_dir: Path) -> None:
+    for record in records:
+        if difference := describe_difference(records[0].settings, record.settings):
+            raise DataError(
+                f"{records[0].name} and {record.name} in {output_dir} were processed differently: "
+                f"{difference}. Run the participant level again with the same options for everyone."
+            )
+    if len(spaces := sorted({str(record.space) for record in records})) > 1:
+        logger.warning("People are in different spaces, %s. --space keeps one.", listing(spaces))
 
 
 def _places(labels: Sequence[str], atlas: Atlas, path: Path) -> list[int]:

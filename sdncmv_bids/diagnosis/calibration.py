@@ -1,5 +1,7 @@
 """Blend ensembles and calibrate them, from out-of-bag scores alone."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sdncmv_bids.arrays import Floats
@@ -10,7 +12,26 @@ from sdncmv_bids.diagnosis.newton import fit_design
 _SMALLEST_GAIN = 0.05
 
 
-def blend_weights(scores: Floats, y: Floats, weights: Floats) -> Floats:
+class Blend(NamedTuple):
+    weights: Floats
+    shares: Floats
+    gain: float
+    shift: float
+
+
+def blend_and_calibrate(scores: Floats, y: Floats, weights: Floats, binary: bool) -> Blend:
+    """`scores` is ensembles x people, with NaN for anyone whom no resample left out."""
+    seen = np.isfinite(scores[0])
+    if len(np.unique(y[seen])) < 2:
+        equal = np.full(len(scores), 1 / len(scores))
+        return Blend(equal, equal, 1.0, 0.0)
+    scores, y, weights = scores[:, seen], y[seen], weights[seen] / weights[seen].sum()
+    blend = _blend_weights(scores, y, weights)
+    spreads = blend * scores.std(axis=1).clip(1e-9)
+    return Blend(blend, spreads / spreads.sum(), *_calibrate(blend @ scores, y, weights, binary))
+
+
+def _blend_weights(scores: Floats, y: Floats, weights: Floats) -> Floats:
     """For ensembles x people: each one's signal-to-noise ratio, per unit of its spread.
 
     Stacking would fit the ensembles' correlations too, which so few people cannot support.
@@ -23,7 +44,7 @@ def blend_weights(scores: Floats, y: Floats, weights: Floats) -> Floats:
     return share / share.sum()
 
 
-def calibrate(score: Floats, y: Floats, weights: Floats, binary: bool) -> tuple[float, float]:
+def _calibrate(score: Floats, y: Floats, weights: Floats, binary: bool) -> tuple[float, float]:
     """The gain and shift that turn a score into log odds (Platt 1999), or into the outcome."""
     if binary:  # Targets short of 0 and 1 keep the gain finite when the groups separate.
         cases, controls = y.sum(), (1 - y).sum()

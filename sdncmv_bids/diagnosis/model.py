@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logit
 
 from sdncmv_bids.arrays import Floats
-from sdncmv_bids.diagnosis.calibration import blend_weights, calibrate
+from sdncmv_bids.diagnosis.calibration import blend_and_calibrate
 from sdncmv_bids.diagnosis.ensemble import Ensemble, fit_ensemble
 from sdncmv_bids.diagnosis.metrics import Prediction
 from sdncmv_bids.diagnosis.people import People
@@ -81,21 +81,12 @@ def fit_model(people: People, recipe: Recipe, seed: int, n_jobs: int | None = No
             ensemble, predicted = fit_ensemble(edges, people, settings, seed, n_jobs)
             parts.append(Part(kind, reference, ensemble))
             out_of_bag.append(_link(predicted, people.binary))
-    seen = np.isfinite(out_of_bag[0])
-    scores, y = np.array(out_of_bag)[:, seen], people.y[seen]
-    balance = people.weights(recipe.ensemble.balance_classes)[seen]
-    weights = blend_weights(scores, y, balance / balance.sum())
-    spreads = weights * scores.std(axis=1).clip(1e-9)
     by_vote = people.binary and recipe.ensemble.majority_vote
-    gain, shift = (1.0, 0.0) if by_vote else calibrate(weights @ scores, y, balance, people.binary)
+    balance = people.weights(recipe.ensemble.balance_classes)
+    blend = blend_and_calibrate(np.array(out_of_bag), people.y, balance, people.binary)
+    gain, shift = (1.0, 0.0) if by_vote else (blend.gain * unit, blend.shift * unit + centre)
     return Model(
-        parts=tuple(parts),
-        weights=weights,
-        shares=spreads / spreads.sum(),
-        binary=people.binary,
-        gain=float(gain * unit),
-        shift=float(shift * unit + centre),
-        majority_vote=by_vote,
+        tuple(parts), blend.weights, blend.shares, people.binary, float(gain), float(shift), by_vote
     )
 
 

@@ -25,7 +25,7 @@ from sdncmv_bids.settings import Execution
 # Nipype's cluster plugins ignore a node's mem_gb and n_procs, so each is told in its own words.
 _REQUESTS = {
     "SLURM": ("sbatch_args", "--cpus-per-task={cpus} --mem={mb}M"),
-    "SGE": ("qsub_args", "-l h_vmem={mb}M"),
+    "SGE": ("qsub_args", "-l mem_free={mb}M"),
     "PBS": ("qsub_args", "-l nodes=1:ppn={cpus},mem={mb}mb"),
 }
 _LOCAL = ("Linear", "MultiProc")

@@ -139,7 +139,7 @@ def test_a_schedulers_limit_wins(monkeypatch):
     ("name", "expected"),
     [
         ("slurm", {"sbatch_args": "--cpus-per-task=1 --mem=1536M"}),
-        ("SGE", {"qsub_args": "-l h_vmem=1536M"}),
+        ("SGE", {"qsub_args": "-l mem_free=1536M"}),
         ("PBS", {"qsub_args": "-l nodes=1:ppn=1,mem=1536mb"}),
     ],
 )
