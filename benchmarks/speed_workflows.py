@@ -10,8 +10,9 @@ from harness import print_row, run_app, seconds
 from sdncmv_bids.cli.options import make_settings
 from sdncmv_bids.datasets.names import participants_in
 from sdncmv_bids.parallel import one_blas_thread
+from sdncmv_bids.workflows.network_step import publish_network
 from sdncmv_bids.workflows.participant_plan import plan_jobs
-from sdncmv_bids.workflows.participant_steps import clean_runs, publish_network
+from sdncmv_bids.workflows.series_step import clean_runs
 
 
 def bare_seconds(source: Path, output: Path) -> float:

@@ -23,6 +23,12 @@ DESCRIPTION = (
     "who is ill? For research, not for the clinic."
 )
 
+_LEVELS_OF = {
+    "selection": LEVELS,
+    "execution": LEVELS,
+    "series": ("participant",),
+    "network": ("participant",),
+}
 _PREFIXES = {
     "participant_label": "sub-",
     "session_id": "ses-",
@@ -51,8 +57,7 @@ class Flag(NamedTuple):
 
     @property
     def is_for(self) -> tuple[str, ...]:
-        title = str(SECTIONS[self.section].__doc__)
-        return tuple(level for level in LEVELS if level in title) or LEVELS
+        return _LEVELS_OF.get(self.section, ("group",))
 
 
 def flags() -> Iterator[Flag]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from sdncmv_bids.atlas import MAX_NODES, POWER_NAME, Atlas, power_atlas
 from sdncmv_bids.datasets.images import read_volume
 from sdncmv_bids.datasets.tables import Table, is_missing, read_table
 from sdncmv_bids.datasets.writing import as_text
-from sdncmv_bids.errors import DataError, NoInputError
+from sdncmv_bids.errors import DataError, NoInputError, listing
 from sdncmv_bids.series.regions import Grid, Regions, parcels, spheres
 
 _POWER_NAMES = {"power", "power264", "power2011"}
@@ -118,6 +118,20 @@ def atlas_table(atlas: Atlas) -> pd.DataFrame:
 
 def numbered_labels(count: int) -> list[str]:
     return [f"node{node:03d}" for node in range(1, count + 1)]
+
+
+def merge_labels(by_file: Mapping[Path, Sequence[str]]) -> list[str]:
+    """The nodes of the fullest file, then any that only others have."""
+    fullest = max(by_file, key=lambda path: len(by_file[path]))
+    merged = dict.fromkeys(by_file[fullest])
+    for path, labels in by_file.items():
+        if sum(label in merged for label in labels) <= len(labels) / 2:
+            raise DataError(
+                f"The nodes of {path} ({listing(labels, 3)}) are not those of {fullest} "
+                f"({listing(merged, 3)}). Give all series the same column names."
+            )
+        merged |= dict.fromkeys(labels)
+    return list(merged)
 
 
 def check_node_count(count: int, path: Path) -> None:

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,23 +10,29 @@ import numpy as np
 import pandas as pd
 
 from sdncmv_bids.datasets.covariates import (
-    SEX_COLUMNS,
     Covariate,
+    Values,
     read_categories,
     read_covariate,
     read_numbers,
 )
-from sdncmv_bids.datasets.groups import Groups, choose_groups, diagnoses, find_group_column
+from sdncmv_bids.datasets.groups import (
+    Groups,
+    choose_groups,
+    diagnoses,
+    find_group_column,
+    match_groups,
+)
 from sdncmv_bids.datasets.names import participants_in
 from sdncmv_bids.datasets.phenotypes import Phenotypes
 from sdncmv_bids.datasets.processed import Processed
 from sdncmv_bids.datasets.tables import key
+from sdncmv_bids.datasets.traits import MOTION, read_traits, trait_of
 from sdncmv_bids.diagnosis.people import People
 from sdncmv_bids.errors import (
     DataError,
     Exclusion,
     NoInputError,
-    SdncmvError,
     UsageError,
     listing,
 )
@@ -38,12 +43,6 @@ logger = logging.getLogger(__name__)
 MIN_PER_GROUP = 5
 MIN_WITH_SCORE = 15
 MAX_PEOPLE = 20_000
-
-_TRAITS = {
-    "age": ("age", "age_at_scan"),
-    "sex": SEX_COLUMNS,
-    "head motion": ("mean_fd", "fd_mean", "func_mean_fd", "mean_framewise_displacement"),
-}
 
 
 @dataclass(frozen=True)
@@ -82,7 +81,8 @@ def read_cohort(
     names = [each.name for each in saved.covariates] if saved else settings.cohort.covariates
     site_column = settings.cohort.site_column or (saved.site_column if saved else None)
     _check_roles(column, names, site_column)
-    values = [read_covariate(phenotypes.column(name, "--covariates")) for name in names]
+    known = {each.name: each for each in saved.covariates} if saved else {}
+    values = [_covariate(name, known.get(name), phenotypes, processed) for name in names]
     sites = (
         read_categories(phenotypes.column(site_column, "--site-column")) if site_column else None
     )
@@ -91,14 +91,14 @@ def read_cohort(
 
     rows, exclusions = _code_people(list(processed.scans), covariates, values, sites)
     ids = list(rows)
-    traits = _traits(phenotypes, processed, ids)
+    traits = read_traits(phenotypes, processed, ids)
     people = People(
         edges={},
         y=np.array([y.get(person, np.nan) for person in ids], float),
         binary=groups is not None,
         covariates=np.array(list(rows.values()), float) if covariates else None,
         sites=np.array([sites[person] for person in ids]) if sites is not None else None,
-        motion=traits["head motion"].to_numpy(float) if "head motion" in traits else None,
+        motion=traits[MOTION].to_numpy(float) if MOTION in traits else None,
     )
     design = Design(groups, column, covariates, site_column)
     _check_size(people, design, exclusions, table, training=saved is None)
@@ -149,15 +149,20 @@ def _outcome(
             column.name,
             diagnoses(column),
         )
-    given = settings.group_column or settings.outcome_column
+    given = settings.outcome_column or settings.group_column
+    if given and bool(settings.outcome_column) == bool(saved.groups):
+        flag = "--group-column" if saved.groups else "--outcome-column"
+        raise UsageError(f"The model predicts {saved.column!r}. Name its column with {flag}.")
     found = phenotypes.column(given, "The option") if given else phenotypes.find(saved.column)
     if found is None:
         return saved.groups, saved.column, {}
     if saved.groups is None:
         return None, found.name, read_numbers(found)
-    renamed = settings.case or settings.control
-    groups = choose_groups(found, settings.case, settings.control) if renamed else saved.groups
-    return groups, found.name, diagnoses(found)
+    return (
+        match_groups(found, saved.groups, settings.case, settings.control),
+        found.name,
+        diagnoses(found),
+    )
 
 
 def _check_roles(outcome: str, covariates: Sequence[str], site: str | None) -> None:
@@ -167,6 +172,14 @@ def _check_roles(outcome: str, covariates: Sequence[str], site: str | None) -> N
             f"Column {twice[0]!r} is used twice among the outcome, --covariates and --site-column. "
             "Give it one role."
         )
+
+
+def _covariate(
+    name: str, saved: Covariate | None, phenotypes: Phenotypes, processed: Processed
+) -> Values:
+    if trait_of(name) == MOTION and not phenotypes.find(name) and (measured := processed.motion()):
+        return measured
+    return read_covariate(phenotypes.column(name, "--covariates"), saved)
 
 
 def _learn_covariates(
@@ -194,26 +207,6 @@ def _code_people(
         except ValueError as reason:
             exclusions.append(Exclusion(person, str(reason)))
     return rows, exclusions
-
-
-def _traits(phenotypes: Phenotypes, processed: Processed, ids: list[str]) -> pd.DataFrame:
-    """Age, sex and motion where they can be had. They only inform warnings, so never stop a run."""
-    traits = pd.DataFrame(index=ids)
-    for trait, names in _TRAITS.items():
-        try:
-            columns = (phenotypes.find(name, deep=False) for name in names)
-            if (column := next(filter(None, columns), None)) and column.cells:
-                read = read_covariate if trait == "sex" else read_numbers
-                traits[trait] = pd.Series(read(column))
-        except SdncmvError as error:
-            logger.warning("The groups are not checked for a difference in %s: %s", trait, error)
-    measured = [processed.motion(person) for person in ids]
-    if np.isfinite(measured).any():
-        traits["head motion"] = measured
-    with suppress(KeyError):
-        if traits["head motion"].nunique() < 3:
-            del traits["head motion"]
-    return traits
 
 
 def _without_networks(settings: Settings, known: set[str], processed: Processed) -> list[Exclusion]:

@@ -54,11 +54,13 @@ class Covariate:
         return [float(level == each) for each in self.levels[1:]]
 
 
-def read_covariate(column: Column) -> Values:
+def read_covariate(column: Column, saved: Covariate | None = None) -> Values:
     """Numbers if every cell is one, categories if none is. A mixture is an error."""
     cells = [cell for own in column.cells.values() for cell in own]
     if key(column.name) in SEX_COLUMNS:
         return _sexes(column, cells)
+    if saved:  # Training has settled which it is.
+        return read_numbers(column) if saved.levels is None else read_categories(column)
     words = [cell for cell in cells if _number(cell, column) is None]
     coded = len(column.levels) > 2 and all(category(c.text) in column.levels for c in cells)
     if len(words) < len(cells) and not coded:

@@ -1,7 +1,7 @@
 """The participant level's files: series, coverage, networks, and what the report draws on."""
 
+import csv
 import io
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -107,10 +107,9 @@ def withdraw(record: Record, output_dir: Path) -> None:
 
 def remove_unlisted(record: Record, output_dir: Path) -> None:
     """Remove what an earlier run made of this scan, and this one did not."""
-    task = re.search(r"_task-([^_]+)", record.name)
     listed = {record.path, *map(record.file, record.outputs)}
     for file in functional_files(output_dir, record.participant):
-        same_scan = file.get("ses") == record.session and file.get("task") == (task and task[1])
+        same_scan = file.get("ses") == record.session and file.get("task") == record.task
         if same_scan and file.get("atlas") == record.atlas and file.path not in listed:
             remove(file.path)
 
@@ -124,6 +123,17 @@ def read_network(path: Path) -> tuple[list[str], Floats]:
             f"and {len(labels)} nodes. Run the participant level again."
         )
     return labels, matrix
+
+
+def read_network_labels(path: Path) -> list[str]:
+    """From the header alone."""
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+            return next(csv.reader(file, delimiter="\t"), [])[1:]
+    except (OSError, csv.Error) as error:
+        raise DataError(
+            f"Cannot read {path} ({error}). Run the participant level again."
+        ) from error
 
 
 def read_clean_series(path: Path) -> tuple[Floats, Integers]:

@@ -10,6 +10,7 @@ from sdncmv_bids.datasets.records import FORMAT_VERSION, SOFTWARE
 from sdncmv_bids.datasets.tables import read_table
 from sdncmv_bids.datasets.writing import write_json, write_table, write_text
 from sdncmv_bids.errors import UsageError
+from sdncmv_bids.settings import Settings
 
 # BIDS has no rule for these yet. The validator wants folders named without a slash.
 _NOT_YET_BIDS = (
@@ -33,15 +34,20 @@ _ATLAS_COLUMNS = {
 }
 
 
-def check_output_folder(output_dir: Path, *inputs: Path) -> None:
-    """Refuse a folder that is an input, or another tool's dataset."""
-    target = Path(os.path.realpath(output_dir))
-    for folder in map(Path, map(os.path.realpath, inputs)):
-        if target.is_relative_to(folder) and folder / "derivatives" not in target.parents:
-            raise UsageError(
-                f"OUTPUT_DIR {output_dir} lies in the input {folder}, which is never written to. "
-                "Choose another folder, or one under its derivatives/."
-            )
+def check_output_folders(settings: Settings, *inputs: Path) -> None:
+    """Refuse to write into an input, or into another tool's dataset."""
+    output_dir = settings.output_dir
+    for role, target in (("OUTPUT_DIR", output_dir), ("--work-dir", settings.execution.work_dir)):
+        for folder in (each.resolve() for each in inputs):
+            if (
+                target
+                and target.resolve().is_relative_to(folder)
+                and folder / "derivatives" not in target.resolve().parents
+            ):
+                raise UsageError(
+                    f"{role} {target} lies in the input {folder}, which is never written to. "
+                    "Choose another folder, or one under its derivatives/."
+                )
     description = output_dir / "dataset_description.json"
     if os.path.isfile(description) and SOFTWARE["Name"] not in str(read_json(description)):  # noqa: PTH113
         raise UsageError(

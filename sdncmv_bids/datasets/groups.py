@@ -1,6 +1,7 @@
 """Which column holds the diagnosis, and which of its values are cases and controls."""
 
 import logging
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -91,6 +92,28 @@ def choose_groups(column: Column, case: Sequence[str], control: Sequence[str]) -
     if rest:
         logger.warning("%s: neither case nor control, so not used in training.", listing(rest))
     return Groups(column.name, tuple(cases), tuple(controls))
+
+
+def match_groups(
+    column: Column, saved: Groups, case: Sequence[str], control: Sequence[str]
+) -> Groups:
+    """A saved model's groups in a new table, which the flags may give other names."""
+    groups = choose_groups(column, case, control) if case or control else saved
+    if 0 in map(saved.label, groups.case) or 1 in map(saved.label, groups.control):
+        raise UsageError(
+            f"The model has {saved.name(1)} as the case and {saved.name(0)} as the control. Do not "
+            "swap them with --case and --control."
+        )
+    if others := sorted(
+        {value for value in diagnoses(column).values() if math.isnan(groups.label(value))}
+    ):
+        logger.warning(
+            "%s: neither %s nor %s, so not scored. --case and --control can match them.",
+            listing(others),
+            groups.name(1),
+            groups.name(0),
+        )
+    return groups
 
 
 def _named(column: Column, values: Sequence[str], wanted: Sequence[str], there: str) -> list[str]:

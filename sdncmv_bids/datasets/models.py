@@ -34,7 +34,7 @@ class SavedModel:
     nodes: tuple[str, ...]
     participant_settings: Mapping[str, Any]
     group_settings: Mapping[str, Any]
-    trained_on: tuple[str, ...]  # digests of the training networks, which name nobody
+    trained_on: tuple[str, ...]  # digests of the training series, which name nobody
 
 
 def save_model(path: Path, saved: SavedModel) -> None:

@@ -117,6 +117,12 @@ class Phenotypes:
             used = {_loose(each) for each in self._sessions.get(person, ()) if each}
             if session is None or not used or _loose(table.rows[row][session]) in used:
                 own.append(row)
+        if unmatched := [person for person, own in rows.items() if not own]:
+            logger.warning(
+                "%s has no row for the sessions in use of %s, so their values there count as missing.",
+                path,
+                listing(unmatched),
+            )
         return _Source(table, rows, session is not None)
 
     def _identify(self, table: Table) -> Iterator[str | None]:

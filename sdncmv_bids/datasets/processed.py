@@ -9,18 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from sdncmv_bids.arrays import Floats
 from sdncmv_bids.atlas import Atlas
-from sdncmv_bids.datasets.atlases import atlas_name, is_power
-from sdncmv_bids.datasets.derivatives import read_clean_series, read_network
+from sdncmv_bids.datasets.atlases import atlas_name, is_power, merge_labels
+from sdncmv_bids.datasets.derivatives import read_network_labels
 from sdncmv_bids.datasets.description import read_atlas
 from sdncmv_bids.datasets.names import BidsFile, functional_files, participants_in
 from sdncmv_bids.datasets.records import Record, read_record
-from sdncmv_bids.datasets.selecting import choose_task, read_filter
+from sdncmv_bids.datasets.selecting import choose_task, read_filter, warn_of_absent_sessions
 from sdncmv_bids.errors import DataError, Exclusion, NoInputError, UsageError, listing
-from sdncmv_bids.networks.edges import fisher_z, to_edges
-from sdncmv_bids.networks.features import correlation_measures
-from sdncmv_bids.networks.temporal import join_runs
 from sdncmv_bids.settings import Selection
 
 logger = logging.getLogger(__name__)
@@ -36,9 +32,13 @@ class Processed:
     def sessions(self) -> dict[str, list[str | None]]:
         return {person: [scan.session for scan in own] for person, own in self.scans.items()}
 
-    def motion(self, person: str) -> float:
-        known = [s.mean_displacement for s in self.scans[person] if s.mean_displacement is not None]
-        return float(np.mean(known)) if known else np.nan
+    def motion(self) -> dict[str, float]:
+        """Mean framewise displacement, for those in whom the participant level measured it."""
+        known = {
+            person: [scan.mean_displacement for scan in own if scan.mean_displacement is not None]
+            for person, own in self.scans.items()
+        }
+        return {person: float(np.mean(values)) for person, values in known.items() if values}
 
 
 def find_processed(output_dir: Path, selection: Selection) -> Processed:
@@ -64,10 +64,7 @@ def find_processed(output_dir: Path, selection: Selection) -> Processed:
         reasons = listing((f"{each.participant_id}: {each.reason}" for each in exclusions), 2)
         raise DataError(f"Nobody in {output_dir} has a network. {reasons}")
     _check_alike(usable, output_dir)
-    # giga_connectome leaves out the regions that a person lacks, so the fullest list serves.
-    fullest = max(usable, key=lambda record: record.nodes)
-    labels = read_network(fullest.file(str(fullest.network)))[0]
-    atlas = read_atlas(output_dir, usable[0].atlas, labels)
+    atlas = read_atlas(output_dir, usable[0].atlas, _all_labels(usable))
     return Processed(atlas, usable[0].settings, dict(scans), exclusions)
 
 
@@ -79,7 +76,11 @@ def describe_difference(first: Mapping[str, Any], second: Mapping[str, Any]) -> 
             "auto" if value is None else listing(value) if isinstance(value, list) else str(value)
         )
 
-    titles = {"input": "the kind of input", "atlas_digest": "the content of --atlas"}
+    titles = {
+        "input": "the kind of input",
+        "atlas_digest": "the content of --atlas",
+        "series_desc": "the series' desc",
+    }
     return "; ".join(
         f"{titles.get(name, '--' + name.replace('_', '-'))} is {shown(value)} against "
         f"{shown(second[name])}"
@@ -93,30 +94,6 @@ def scan_files(record: Record) -> list[Path]:
         return []
     series = [record.file(name) for name in record.series]
     return [record.file(record.network), *series, *(path.with_suffix(".json") for path in series)]
-
-
-def read_measures(scans: Sequence[Record], atlas: Atlas, kinds: Sequence[str]) -> dict[str, Floats]:
-    """One person's row of each measure. A person is one row, however many sessions they have."""
-    networks, series = [], []
-    for scan in scans:
-        path = scan.file(str(scan.network))
-        labels, matrix = read_network(path)
-        places = _places(labels, atlas, path)
-        full = np.full((len(atlas), len(atlas)), np.nan)
-        full[np.ix_(places, places)] = matrix
-        networks.append(fisher_z(to_edges(full)))
-        for name in scan.series:
-            values, volumes = read_clean_series(scan.file(name))
-            if values.shape[1] != len(places):
-                raise DataError(f"{scan.file(name)} is damaged. Run the participant level again.")
-            widened = np.full((len(values), len(atlas)), np.nan)
-            widened[:, places] = values
-            series.append((widened, volumes))
-    count = np.isfinite(networks).sum(axis=0)
-    measures = {"clime": np.nansum(networks, axis=0) / np.where(count, count, np.nan)}
-    joined = join_runs(series, scans[0].settings["whiten"])
-    others = [kind for kind in kinds if kind != "clime"]
-    return measures | correlation_measures(joined, others, scans[0].settings["covariance"])
 
 
 def _select(output_dir: Path, people: Sequence[str], selection: Selection) -> list[BidsFile]:
@@ -145,6 +122,7 @@ def _select(output_dir: Path, people: Sequence[str], selection: Selection) -> li
             f"the atlases {listing(sorted(atlases))} and the sessions "
             f"{listing(sorted(sessions - {'None'}))}."
         )
+    warn_of_absent_sessions(files, selection)
     task = choose_task((file.get("task") for file in files), selection.task_id, output_dir)
     return [file for file in files if file.get("task") == task]
 
@@ -160,11 +138,7 @@ def _check_alike(records: Sequence[Record], output_dir: Path) -> None:
         logger.warning("People are in different spaces, %s. --space keeps one.", listing(spaces))
 
 
-def _places(labels: Sequence[str], atlas: Atlas, path: Path) -> list[int]:
-    place = {label: k for k, label in enumerate(atlas.labels)}
-    if strangers := [label for label in labels if label not in place]:
-        raise DataError(
-            f"{path} has nodes that other people lack: {listing(strangers, 3)}. Give every "
-            "person's series the same columns."
-        )
-    return [place[label] for label in labels]
+def _all_labels(records: Sequence[Record]) -> list[str]:
+    """giga_connectome leaves out the regions that a person lacks."""
+    paths = [record.file(str(record.network)) for record in records]
+    return merge_labels({path: read_network_labels(path) for path in paths})

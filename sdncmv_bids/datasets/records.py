@@ -3,7 +3,7 @@
 A record is written after the files it lists, so a scan that has one is complete.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -56,6 +56,10 @@ class Record:
     def session(self) -> str | None:
         folder = self.path.parent.parent.name
         return folder.removeprefix("ses-") if folder.startswith("ses-") else None
+
+    @property
+    def task(self) -> str | None:
+        return self.name.partition("_task-")[2] or None
 
     def file(self, name: str) -> Path:
         return self.path.with_name(f"{self.participant}_{name}")
@@ -114,6 +118,10 @@ def earlier_record(path: Path) -> Record | None:
         return read_record(path)
     except SdncmvError:
         return None
+
+
+def series_digests(records: Iterable[Record]) -> set[str]:
+    return {str(record.outputs[name]) for record in records for name in record.series}
 
 
 def records_of(output_dir: Path, participant: str) -> list[Record]:

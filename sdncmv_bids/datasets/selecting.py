@@ -1,5 +1,6 @@
 """Narrow people and files to those that the options ask for."""
 
+import logging
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,8 @@ from sdncmv_bids.datasets.names import BidsFile, participants_in, same_value, sh
 from sdncmv_bids.datasets.reading import read_json
 from sdncmv_bids.errors import DataError, NoInputError, UsageError, listing
 from sdncmv_bids.settings import Selection
+
+logger = logging.getLogger(__name__)
 
 _BOLD_SECTIONS = ("bold", "timeseries")
 _OTHER_SECTIONS = {"t1w", "t2w", "flair", "fmap", "sbref", "roi", "mask", "dwi", "pet", "asl"}
@@ -37,6 +40,7 @@ def select_files(files: Sequence[BidsFile], selection: Selection, root: Path) ->
                 f"{root} has no session {listing(selection.session_id)} for these people. Its "
                 f"sessions are: {listing(there)}. Check --session-id."
             )
+    warn_of_absent_sessions(files, selection)
     if selection.bids_filter_file:
         example, files = (
             files[0].path.name,
@@ -49,6 +53,11 @@ def select_files(files: Sequence[BidsFile], selection: Selection, root: Path) ->
             )
     task = choose_task((file.get("task") for file in files), selection.task_id, root)
     return [file for file in files if file.get("task") == task]
+
+
+def warn_of_absent_sessions(files: Sequence[BidsFile], selection: Selection) -> None:
+    if absent := sorted(set(selection.session_id) - {str(file.get("ses")) for file in files}):
+        logger.warning("None of these people has session %s.", listing(absent))
 
 
 def choose_task(found: Iterable[str | None], wanted: str | None, root: Path) -> str | None:

@@ -79,6 +79,7 @@ def fit_ensemble(
 def rotate_to_people(prepared: Floats) -> tuple[Floats, Floats]:
     """Coordinates in the span of the people, and its basis. A ridge gives the same fit there."""
     values, vectors = np.linalg.eigh((prepared.T @ prepared).astype(np.float64))
+    values = values.clip(1e-20)  # Where no edge varies, empty coordinates stand in.
     kept = values > 1e-6 * values[-1]
     root, rows = np.sqrt(values[kept, None]), vectors[:, kept].T
     return (root * rows).astype(np.float32), (rows / root).astype(np.float32) @ prepared.T

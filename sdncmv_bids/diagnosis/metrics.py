@@ -29,6 +29,9 @@ class Prediction(NamedTuple):
         decision = ((votes if by_vote else value) > 0.5) * 1.0 if binary else value
         return cls(value, decision, votes)
 
+    def take(self, rows: Integers) -> "Prediction":
+        return Prediction(*(column[rows] for column in self))
+
 
 class Fold(NamedTuple):
     rows: Integers
@@ -44,12 +47,20 @@ def chance_level(binary: bool) -> float:
 
 
 def performance(
-    y: Floats, folds: Sequence[Fold], binary: bool, cross_validated: bool = True
+    y: Floats,
+    folds: Sequence[Fold],
+    binary: bool,
+    cross_validated: bool = True,
+    by_size: bool = False,
 ) -> dict[str, float]:
-    """One row of `performance.tsv`. Folds differ in scale, so they are never pooled."""
+    """One row of `performance.tsv`. Folds differ in scale, so they are never pooled.
+
+    With `by_size`, as for sites, a fold weighs as much as it has people.
+    """
     score = _classification if binary else _regression
     rows = [score(y[fold.rows], fold.prediction) for fold in folds]
-    means = {name: _mean_of_known([row[name] for row in rows]) for name in rows[0]}
+    weights = [len(fold.rows) for fold in folds] if by_size else None
+    means = {name: _mean_of_known([row[name] for row in rows], weights) for name in rows[0]}
     name = main_metric(binary)
     scored = [fold.rows for fold, row in zip(folds, rows, strict=True) if np.isfinite(row[name])]
     low = high = np.nan
@@ -116,6 +127,7 @@ def _correlation_interval(observed: float, y: Floats, inflation: float) -> tuple
     return float(np.tanh(centre - margin)), float(np.tanh(centre + margin))
 
 
-def _mean_of_known(values: Sequence[float] | Floats) -> float:
-    known = np.asarray(values)[np.isfinite(values)]
-    return float(known.mean()) if len(known) else np.nan
+def _mean_of_known(values: Sequence[float] | Floats, weights: Sequence[int] | None = None) -> float:
+    known = np.isfinite(values)
+    kept = None if weights is None else np.asarray(weights)[known]
+    return float(np.average(np.asarray(values)[known], weights=kept)) if known.any() else np.nan

@@ -64,7 +64,8 @@ class Model:
         means = np.array([response(each, self.binary).mean(axis=0) for each in members])
         score = self.weights @ _link(means, self.binary)
         value = response(self.gain * score + self.shift, self.binary)
-        votes = self.shares @ np.array([(each > 0).mean(axis=0) for each in members])
+        # Member b of each part saw the same resample. Votes share the probability's threshold.
+        votes = (self.gain * np.tensordot(self.weights, members, 1) + self.shift > 0).mean(axis=0)
         return Prediction.decide(value, votes, self.binary, self.majority_vote)
 
 

@@ -15,6 +15,8 @@ from sdncmv_bids.errors import DataError
 from sdncmv_bids.parallel import one_blas_thread
 
 OURS = "sdncmv"
+WITHIN_SITE = f"{OURS}-within-site"
+LEAVE_ONE_SITE_OUT = f"{OURS}-leave-one-site-out"
 _FEWEST_TO_TRAIN = 2
 
 
@@ -89,6 +91,13 @@ def shuffle_labels(people: People, seed: int, number: int) -> People:
 
 def permutation_p_value(observed: float, shuffled: Sequence[float]) -> float:
     return (1 + sum(score >= observed - 1e-12 for score in shuffled)) / (1 + len(shuffled))
+
+
+def folds_by_site(people: People, held_out: Prediction) -> list[Fold]:
+    """Scored one site at a time, predictions can owe nothing to what sets the sites apart."""
+    codes = people.site_codes()
+    members = (np.flatnonzero(codes == code) for code in np.unique(codes))
+    return [Fold(rows, held_out.take(rows)) for rows in members]
 
 
 def combine_folds(folds: Sequence[Fold], size: int, binary: bool, by_vote: bool) -> Prediction:

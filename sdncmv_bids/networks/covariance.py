@@ -38,7 +38,9 @@ def correlation(series: Floats, estimator: str = "sample") -> Floats:
     if estimator not in _ROBUST:
         raise ValueError(f"covariance is sample or one of {', '.join(_ROBUST)}: {estimator!r}.")
     values, vectors = np.linalg.eigh(_unit_diagonal(_ROBUST[estimator](series)))
-    return _unit_diagonal((vectors * np.maximum(values, _EIGENVALUE_FLOOR)) @ vectors.T)
+    # The most negative eigenvalue is pure error, so none smaller than that can be believed.
+    floor = max(-values[0], _EIGENVALUE_FLOOR)
+    return _unit_diagonal((vectors * np.maximum(values, floor)) @ vectors.T)
 
 
 def conditioning_ridge(matrix: Floats) -> float:

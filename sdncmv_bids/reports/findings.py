@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from sdncmv_bids.datasets.traits import trait_of
 from sdncmv_bids.diagnosis.metrics import chance_level, main_metric
-from sdncmv_bids.diagnosis.validation import OURS
+from sdncmv_bids.diagnosis.validation import OURS, WITHIN_SITE
 
 Summary = Mapping[str, Any]
 
@@ -20,7 +21,7 @@ _RIVALS = {
 _REMEDIES = {
     "age": "Unless age is the question, name it in --covariates.",
     "sex": "Unless sex is the question, name it in --covariates.",
-    "head motion": "Motion changes connectivity: try a stricter --fd-threshold, or a motion covariate.",
+    "head motion": "Motion changes connectivity: try a stricter --fd-threshold, or --covariates mean_fd.",
     "missing nodes": "Gaps are filled with the training mean, but check the coverage of the scans.",
 }
 
@@ -52,10 +53,10 @@ def with_findings(summary: Summary, notes: Sequence[str] = ()) -> dict[str, Any]
 
 
 def evidence(summary: Summary) -> dict[str, bool]:
-    metric, ours = _metric(summary), summary["performance"][OURS]
-    above_chance = (ours[f"{metric}_low"] or -1) > chance_level(_is_binary(summary))
+    metric, scores = _metric(summary), _own_scores(summary)
+    above_chance = (scores[f"{metric}_low"] or -1) > chance_level(_is_binary(summary))
     if summary["settings"]["group"]["permutations"] + 1 >= 1 / LEVEL:
-        above_chance = ours["p_value"] <= LEVEL
+        above_chance = summary["performance"][OURS]["p_value"] <= LEVEL
     return {
         "edges": summary["edges"]["confirmed"] > 0,
         "modules": summary["modules"]["significant"] > 0,
@@ -82,13 +83,19 @@ def _metric(summary: Summary) -> str:
     return main_metric(_is_binary(summary))
 
 
+def _own_scores(summary: Summary) -> Summary:
+    """With sites, only skill within them is skill beyond them."""
+    return dict(summary["performance"].get(WITHIN_SITE) or summary["performance"][OURS])
+
+
 def _score(summary: Summary) -> str:
-    metric, ours = _metric(summary), summary["performance"][OURS]
+    metric, ours = _metric(summary), _own_scores(summary)
     name = "AUC" if _is_binary(summary) else "correlation"
-    p_value = f", permutation p = {ours['p_value']:.3g}" if ours.get("p_value") else ""
+    p_value = summary["performance"][OURS].get("p_value")
     return (
-        f"{name} {ours[metric]:.2f}, 95% interval {ours[metric + '_low']:.2f} to "
-        f"{ours[metric + '_high']:.2f}{p_value}"
+        f"{name} {ours[metric]:.2f}{' within sites' * (WITHIN_SITE in summary['performance'])}, 95% "
+        f"interval {ours[metric + '_low']:.2f} to {ours[metric + '_high']:.2f}"
+        + (f", permutation p = {p_value:.3g}" if p_value else "")
     )
 
 
@@ -101,7 +108,7 @@ def _edges_sentence(summary: Summary) -> str:
     edges = f"{counted(confirmed, 'connection')} {one if confirmed == 1 else many}"
     edges = edges if confirmed else f"No single connection reliably {one}"
     modules = f", {'as' if confirmed else 'but'} {counted(pairs, 'module pair')} {'does' if pairs == 1 else 'do'}"
-    whole = one if p_value <= LEVEL else "shows no reliable effect"
+    whole = one if p_value <= LEVEL else "shows no significant effect"
     return (
         f"{edges} at a false discovery rate of {100 * rate:g}%{modules if pairs else ''}; the "
         f"network as a whole {whole} (p = {p_value:.2g})."
@@ -109,6 +116,8 @@ def _edges_sentence(summary: Summary) -> str:
 
 
 def _skill_sentence(summary: Summary, skilled: bool) -> str:
+    if _own_scores(summary)[_metric(summary)] is None:
+        return "The outcome does not vary within any site, so no skill beyond site can be shown."
     groups = summary["design"]["groups"]
     task = f"predict {contrast(summary)}"
     if groups:
@@ -138,22 +147,20 @@ def _rival_warnings(summary: Summary) -> list[str]:
     chance = chance_level(_is_binary(summary))
     return [
         f"{subject} as well as the networks ({'AUC' if metric == 'auc' else metric} "
-        f"{scores[rival][metric]:.2f} against {scores[OURS][metric]:.2f}), so the scans show no "
-        "skill beyond that."
+        f"{scores[rival][metric]:.2f} against {scores[OURS][metric]:.2f})."
         for rival, subject in _RIVALS.items()
-        if _does_as_well(summary, rival) and scores[rival][metric] > chance
+        if _does_as_well(summary, rival) and scores[rival][metric] > chance + _AS_WELL
     ]
 
 
 def _difference_warnings(summary: Summary) -> list[str]:
-    adjusted = {each["name"].casefold() for each in summary["design"]["covariates"]}
-    adjusted |= {"sex"} if "gender" in adjusted else set()
+    adjusted = {trait_of(each["name"]) for each in summary["design"]["covariates"]}
     opening = "The groups differ in" if _is_binary(summary) else f"{contrast(summary)} goes with"
     return [
         f"{opening} {trait} ({test['detail']}; p = {test['p_value']:.2g}). "
         + ("The analysis adjusts for it." if trait in adjusted else _REMEDIES[trait])
         for trait, test in summary["differences"].items()
-        if (test["p_value"] or 0) <= LEVEL and trait != summary["design"]["column"].casefold()
+        if (test["p_value"] or 0) <= LEVEL and trait != trait_of(summary["design"]["column"])
     ]
 
 

@@ -10,6 +10,7 @@ from sdncmv_bids.datasets.reading import read_json
 from sdncmv_bids.datasets.records import Record
 from sdncmv_bids.datasets.templates import template_description
 from sdncmv_bids.datasets.writing import write_text
+from sdncmv_bids.series.denoising import MIN_DEGREES_OF_FREEDOM
 
 Stated = Mapping[str, Any]
 
@@ -151,11 +152,14 @@ def _denoising_text(used: Stated, band: Any) -> str:
     edges = [
         f"{name} {hertz:g} Hz" for name, hertz in (("high-pass", high), ("low-pass", low)) if hertz
     ]
+    caveat = " where that is below Nyquist" if low and not band else ""
     text += ". Series and confounds were detrended"
-    text += f" and filtered alike (zero-phase Butterworth, {', '.join(edges)})" if edges else ""
+    text += (
+        f" and filtered alike (zero-phase Butterworth, {', '.join(edges)}{caveat})" if edges else ""
+    )
     if regressed := [*filter(None, [_STRATEGIES.get(used["denoise"])]), *used["confounds"]]:
         text += f", and these were regressed out: {'; '.join(regressed)}"
-    return f"{text}. Runs with under {used['min_time']:g} s or 15 degrees of freedom left were excluded."
+    return f"{text}. Runs with under {used['min_time']:g} s or {MIN_DEGREES_OF_FREEDOM} degrees of freedom left were excluded."
 
 
 def _model_text(summary: Stated) -> str:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from nipype import Node, Workflow
 
-from sdncmv_bids.datasets.results import results_are_current, stamp_results
+from sdncmv_bids.datasets.results import read_summary, results_are_current, stamp_results
+from sdncmv_bids.reports.methods import write_group_citation
 from sdncmv_bids.settings import Settings
 from sdncmv_bids.workflows import group_steps as steps
 from sdncmv_bids.workflows.group_plan import Plan, plan_analysis
@@ -26,6 +27,7 @@ def run_group_level(settings: Settings, progress: Progress) -> Path:
     """Returns the folder of results."""
     plugin, plan = choose_plugin(settings.execution), plan_analysis(settings)
     if results_are_current(plan.folder, fingerprint := plan.fingerprint()):
+        write_group_citation(settings.output_dir, read_summary(plan.folder))
         return plan.folder
     workflow = init_group_wf(plan, plugin.cpus)
     total, done = len(workflow.list_node_names()), count(1)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sdncmv_bids.datasets.cohort import Cohort, read_cohort
-from sdncmv_bids.datasets.description import check_output_folder
+from sdncmv_bids.datasets.description import check_output_folders
 from sdncmv_bids.datasets.fingerprints import code_digest, content_digest, digest, files_digest
 from sdncmv_bids.datasets.models import SavedModel, load_model
 from sdncmv_bids.datasets.processed import (
@@ -82,7 +82,7 @@ def result_folder(settings: Settings) -> Path:
 
 def plan_analysis(settings: Settings) -> Plan:
     roots = _input_folders(settings)
-    check_output_folder(settings.output_dir, *roots)
+    check_output_folders(settings, *roots)
     saved = _saved_model(settings)
     with collect_notes() as notes:
         processed = find_processed(settings.output_dir, settings.selection)

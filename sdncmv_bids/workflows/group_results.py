@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,26 @@ import pandas as pd
 from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.datasets.brainnet import write_brainnet
 from sdncmv_bids.datasets.models import SavedModel, save_model
-from sdncmv_bids.datasets.records import SOFTWARE
+from sdncmv_bids.datasets.records import SOFTWARE, series_digests
 from sdncmv_bids.datasets.results import clear_results, write_result, write_summary
 from sdncmv_bids.datasets.writing import plain
 from sdncmv_bids.diagnosis.confounding import association, motion_summary
 from sdncmv_bids.diagnosis.differential import hub_table, scree_table
 from sdncmv_bids.diagnosis.metrics import Fold, Prediction, main_metric, performance
-from sdncmv_bids.diagnosis.validation import OURS, combine_folds, permutation_p_value
+from sdncmv_bids.diagnosis.validation import (
+    LEAVE_ONE_SITE_OUT,
+    OURS,
+    WITHIN_SITE,
+    combine_folds,
+    folds_by_site,
+    permutation_p_value,
+)
 from sdncmv_bids.reports.findings import with_findings
 from sdncmv_bids.reports.methods import write_group_citation
 from sdncmv_bids.workflows.group_plan import Plan
 from sdncmv_bids.workflows.group_steps import Applied, Final, Tests
 
-LEAVE_ONE_SITE_OUT = f"{OURS}-leave-one-site-out"
+_FEWEST_TO_SCORE = 4
 
 
 def write_trained(plan: Plan, final: Final, tests: Tests, *validations: Any) -> None:
@@ -45,20 +53,21 @@ def write_trained(plan: Plan, final: Final, tests: Tests, *validations: Any) -> 
     tables = {
         **_person_table(plan, Prediction(*columns), labelled),
         "performance": _performance_table(
-            plan, folds, by_site, [s for batch in shuffles for s in batch]
+            plan, held_out, folds, by_site, [s for batch in shuffles for s in batch]
         ),
         "edges": _listed_edges(final.edges, atlas, analysis.edge_fdr),
         "hubs": _listed_hubs(hubs, atlas),
         "modules": tests.modules,
         "scree": scree_table(final.edges, plan.settings.ensemble.n_bootstrap, analysis.edge_fdr),
     }
+    trained = compress(plan.cohort.ids, labelled)
     saved = SavedModel(
         final.model,
         plan.cohort.design,
         atlas.labels,
         plan.processed.settings,
         plan.group_settings(),
-        final.trained_on,
+        tuple(series_digests(scan for person in trained for scan in plan.processed.scans[person])),
     )
     clear_results(plan.folder)
     save_model(plan.folder / "model.npz", saved)
@@ -71,8 +80,8 @@ def write_applied(plan: Plan, applied: Applied) -> None:
     tables = _person_table(plan, applied.prediction, np.zeros(len(people), bool))
     # A score on the people who trained the model would flatter it.
     rows = np.flatnonzero(np.isfinite(people.y) & ~applied.in_training)
-    if len(np.unique(people.y[rows])) > 1:
-        fold = Fold(rows, Prediction(*(column[rows] for column in applied.prediction)))
+    if len(rows) >= _FEWEST_TO_SCORE and len(np.unique(people.y[rows])) > 1:
+        fold = Fold(rows, applied.prediction.take(rows))
         scores = performance(people.y, [fold], people.binary, cross_validated=False)
         tables["performance"] = pd.DataFrame([{"model": OURS, **scores}])
     facts = {"applied": {"scored": len(rows), "in_training": applied.in_training.sum()}}
@@ -134,16 +143,24 @@ def _person_table(
 
 def _performance_table(
     plan: Plan,
+    held_out: Prediction,
     folds: Sequence[Mapping[str, Fold]],
     by_site: Sequence[Mapping[str, Fold]],
     shuffled: Sequence[float],
 ) -> pd.DataFrame:
     people = plan.cohort.people.labelled()
     models = {name: [fold[name] for fold in folds] for name in folds[0]}
-    if by_site:
-        models[LEAVE_ONE_SITE_OUT] = [fold[OURS] for fold in by_site]
     rows: list[dict[str, Any]] = [
         {"model": name, **performance(people.y, own, people.binary)} for name, own in models.items()
+    ]
+    sites = {
+        WITHIN_SITE: folds_by_site(people, held_out),
+        LEAVE_ONE_SITE_OUT: [fold[OURS] for fold in by_site],
+    }
+    rows += [
+        {"model": name, **performance(people.y, own, people.binary, by_size=True)}
+        for name, own in sites.items()
+        if own and people.sites is not None
     ]
     if shuffled:
         rows[0]["p_value"] = permutation_p_value(rows[0][main_metric(people.binary)], shuffled)

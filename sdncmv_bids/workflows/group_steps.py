@@ -1,6 +1,5 @@
 """What the group graph's computing nodes do. Each ends its arguments with the loaded measures."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sdncmv_bids.arrays import Booleans, Floats
+from sdncmv_bids.datasets.measures import read_measures
 from sdncmv_bids.datasets.models import load_model
-from sdncmv_bids.datasets.processed import read_measures
+from sdncmv_bids.datasets.records import records_of, series_digests
 from sdncmv_bids.diagnosis.confounding import motion_correlation
 from sdncmv_bids.diagnosis.differential import edge_table
 from sdncmv_bids.diagnosis.metrics import Fold, Prediction
@@ -36,7 +36,6 @@ class Final:
     model: Model
     edges: pd.DataFrame
     unlabelled: Prediction | None
-    trained_on: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,7 @@ def fit_final(plan: Plan, n_jobs: int, *chunks: Measures) -> Final:
     if people.motion is not None and np.isfinite(people.motion).sum() > 2:
         table["motion_correlation"] = motion_correlation(edges, people.motion)
     predicted = model.predict(others) if len(others) else None
-    return Final(model, table, predicted, tuple(_signatures(people)))
+    return Final(model, table, predicted)
 
 
 def run_tests(plan: Plan, *chunks: Measures) -> Tests:
@@ -104,9 +103,10 @@ def run_tests(plan: Plan, *chunks: Measures) -> Tests:
 def apply_model(plan: Plan, *chunks: Measures) -> Applied:
     assert plan.settings.analysis.model is not None
     saved, people = load_model(plan.settings.analysis.model), _people(plan, chunks)
+    trained_on = set(saved.trained_on)
     return Applied(
         saved.model.predict(people.without_labels()),
-        np.isin(_signatures(people), saved.trained_on),
+        np.array([bool(trained_on & _own_digests(plan, person)) for person in plan.cohort.ids]),
         dict(saved.group_settings),
     )
 
@@ -117,5 +117,6 @@ def _people(plan: Plan, chunks: Sequence[Measures]) -> People:
     return replace(plan.cohort.people, edges=edges)
 
 
-def _signatures(people: People) -> list[str]:
-    return [hashlib.sha256((row > 0).tobytes()).hexdigest()[:16] for row in people.edges["clime"]]
+def _own_digests(plan: Plan, person: str) -> set[str]:
+    """Of all their scans: another session of someone who trained a model is no fresh test."""
+    return series_digests(records_of(plan.settings.output_dir, person))

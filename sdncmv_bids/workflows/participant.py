@@ -14,10 +14,11 @@ from sdncmv_bids.errors import Exclusion
 from sdncmv_bids.reports.methods import write_participant_citation
 from sdncmv_bids.settings import Settings
 from sdncmv_bids.workflows.interfaces import Call, add_step, outcome_of
+from sdncmv_bids.workflows.network_step import publish_network
 from sdncmv_bids.workflows.participant_plan import Work, atlas_to_describe, plan_jobs, sort_jobs
-from sdncmv_bids.workflows.participant_steps import Job, clean_runs, publish_network
 from sdncmv_bids.workflows.plugins import Plugin, choose_plugin
 from sdncmv_bids.workflows.running import Progress, run_graph, working_folder
+from sdncmv_bids.workflows.series_step import Job, clean_runs
 from sdncmv_bids.workflows.warm_up import load_network_kernels
 
 # Nipype's bookkeeping grows with the graph, and it finishes a graph's people all at the end.

@@ -9,7 +9,7 @@ from typing import Any
 from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.datasets.atlases import Parcellation, is_power, load_parcellation, shipped_atlas
 from sdncmv_bids.datasets.derivatives import report_file
-from sdncmv_bids.datasets.description import check_output_folder
+from sdncmv_bids.datasets.description import check_output_folders
 from sdncmv_bids.datasets.fingerprints import (
     are_intact,
     code_digest,
@@ -17,16 +17,16 @@ from sdncmv_bids.datasets.fingerprints import (
     digest,
     files_digest,
 )
-from sdncmv_bids.datasets.records import Record, earlier_record, record_path
+from sdncmv_bids.datasets.records import Record, earlier_record, record_path, records_of
 from sdncmv_bids.datasets.runs import PREFERRED_SPACES, Scan, atlas_of, find_scans
 from sdncmv_bids.datasets.series_tables import read_series
 from sdncmv_bids.datasets.sources import find_source
 from sdncmv_bids.datasets.templates import template_description, template_mask
 from sdncmv_bids.datasets.writing import plain
-from sdncmv_bids.errors import Exclusion, SdncmvError, UsageError
+from sdncmv_bids.errors import Exclusion, SdncmvError, UsageError, listing
 from sdncmv_bids.series.regions import overlapping_pairs
 from sdncmv_bids.settings import PRESETS, SeriesSettings, Settings, build
-from sdncmv_bids.workflows.participant_steps import Job
+from sdncmv_bids.workflows.series_step import Job
 
 logger = logging.getLogger(__name__)
 
@@ -38,16 +38,20 @@ Work = dict[str, list[Job]]
 def plan_jobs(settings: Settings) -> tuple[list[Job], list[Exclusion]]:
     """A job for each scan, and the people who have none. Nothing is written."""
     source = find_source(settings)
-    check_output_folder(settings.output_dir, settings.bids_dir, source)
+    check_output_folders(settings, settings.bids_dir, source)
     scans, without_runs = find_scans(source, settings.selection, raw=settings.bids_dir)
     from_images = scans[0].runs[0].is_image
     parcellation = (_for_images if from_images else _for_series)(scans, source, settings)
     atlas = parcellation.atlas.name if parcellation else str(atlas_of(scans[0].runs[0].source))
-    applied = {"input": "images" if from_images else "series", "atlas": atlas}
-    applied |= _image_settings(settings, parcellation) if from_images else {}
+    applied: dict[str, Any] = {"input": "images" if from_images else "series", "atlas": atlas}
+    as_given = {
+        "series_desc": scans[0].runs[0].source.get("desc") or "none",
+        "min_time": settings.series.min_time,
+    }
+    applied |= _image_settings(settings, parcellation) if from_images else as_given
     applied = plain(applied | asdict(settings.network))
     nodes = asdict(parcellation.atlas) if parcellation else None
-    shared = digest(applied, nodes, settings.series.min_time, code_digest())
+    shared = digest(applied, nodes, code_digest())
     jobs = []
     for scan in scans:
         stand_ins = [
@@ -59,6 +63,7 @@ def plan_jobs(settings: Settings) -> tuple[list[Job], list[Exclusion]]:
         path = record_path(settings.output_dir, scan.participant, scan.session, scan.task, atlas)
         record = Record(path, atlas, applied, inputs, digest(inputs, shared))
         jobs.append(Job(scan, record, parcellation, source, settings))
+    _warn_of_orphans(jobs, without_runs, settings)
     return jobs, without_runs
 
 
@@ -94,6 +99,28 @@ def atlas_to_describe(jobs: list[Job]) -> Atlas | None:
         with suppress(SdncmvError):  # The job itself reports a table that cannot be read.
             return Atlas(job.record.atlas, tuple(read_series(job.scan.runs[0].source.path)[0]))
     return None
+
+
+def _warn_of_orphans(jobs: list[Job], without_runs: list[Exclusion], settings: Settings) -> None:
+    """Results whose input has gone may be the only copy, so they are named and not removed."""
+    planned, sessions = {job.record.path for job in jobs}, settings.selection.session_id
+    people = {job.scan.participant for job in jobs} | {each.participant_id for each in without_runs}
+    orphans = [
+        record.name
+        for person in sorted(people)
+        for record in records_of(settings.output_dir, person)
+        if record.network
+        and record.path not in planned
+        and (record.atlas, record.task) == (jobs[0].record.atlas, jobs[0].record.task)
+        and (not sessions or record.session in sessions)
+    ]
+    if orphans:
+        logger.warning(
+            "%s has earlier results for %s, which no input matches now. The group level still uses "
+            "them: delete their files to leave them out.",
+            settings.output_dir,
+            listing(orphans),
+        )
 
 
 def _image_settings(settings: Settings, parcellation: Parcellation | None) -> dict[str, Any]:

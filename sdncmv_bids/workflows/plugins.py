@@ -45,8 +45,11 @@ class Plugin:
         arguments = self.arguments | {"status_callback": status_callback}
         if not self.is_local:
             os.environ.setdefault("LOGNAME", "sdncmv")  # The plugins name their jobs after it.
-        runner = WorkerPool if self.name == "MultiProc" else getattr(plugins, f"{self.name}Plugin")
-        return runner(plugin_args=arguments)
+        kind = WorkerPool if self.name == "MultiProc" else getattr(plugins, f"{self.name}Plugin")
+        runner = kind(plugin_args=arguments)
+        # The error itself is raised anyway, and Nipype's crash report fails for a killed job.
+        runner._report_crash = lambda node, result=None: ""
+        return runner
 
     def request_resources(self, node: Node) -> None:
         if self.name in _REQUESTS:

@@ -25,6 +25,7 @@ logger = logging.getLogger(__name__)
 Progress = Callable[[int, int], None]
 
 _CLUSTER_POLL_SECONDS = 2
+_SHARED_STORAGE_LAG_SECONDS = 65  # NFS may cache a folder listing for a minute.
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
@@ -63,6 +64,7 @@ def run_graph(
     workflow.base_dir = str(folder)
     workflow.config["execution"] = {
         "poll_sleep_duration": 0 if plugin.is_local else _CLUSTER_POLL_SECONDS,
+        "job_finished_timeout": _SHARED_STORAGE_LAG_SECONDS,
         "crashdump_dir": str(folder),
         "crashfile_format": "txt",
         "create_report": False,
@@ -73,11 +75,14 @@ def run_graph(
     nodes = [workflow.get_node(name) for name in workflow.list_node_names()]
     for node in nodes:
         plugin.request_resources(node)
-    errors = []
+    errors: list[SdncmvError] = []
+    crashed: list[Node] = []
 
     def on_status(node: Node, status: str) -> None:
         logger.debug("%s: %s", node.name, status)
-        if status == "end":
+        # The Linear plugin also ends the nodes that it skipped after a failure.
+        crashed.extend([node] if status == "exception" else [])
+        if status == "end" and not crashed:
             outcome = outcome_of(Path(node.output_dir()), with_value=False)
             for note in outcome.notes:
                 logger.warning("%s", note)
@@ -111,7 +116,11 @@ def _explained(error: Exception, folder: Path, plugin: Plugin) -> Exception:
             return cannot_write(folder, OSError(code, os.strerror(code)))
     if "MemoryError" in text:
         return SdncmvError("A step ran out of memory. Run again with more, or a smaller --n-cpus.")
-    if not plugin.is_local and re.search("Could not submit|No command|results file does not", text):
-        reason = " ".join(text.split())[-400:]
-        return SdncmvError(f"A {plugin.name} job failed: {reason} Check --plugin-file.")
+    if "results file does not exist" in text:
+        return SdncmvError(
+            f"A {plugin.name} job ended without a result, most likely at a time or memory limit. "
+            "Raise it in --plugin-file and run again. With --work-dir, the jobs' logs are kept."
+        )
+    if "Could not submit" in text:
+        return SdncmvError(f"{' '.join(text.split())[:400]} Check --plugin-file.")
     return RuntimeError(text)

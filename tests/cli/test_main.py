@@ -44,6 +44,7 @@ def test_wrong_folders(cohort, app, tmp_path):
     assert app("group", output=tmp_path / "empty").code == 66
     assert app("participant", output=tmp_path / "file" / "out").code == 73
     assert app("participant", output=tmp_path / "in").code == 64
+    assert app("participant", "--work-dir", tmp_path / "in/work").code == 64
     assert app("participant", source=tmp_path / "out", output=tmp_path / "in").code == 64
     assert (
         app(

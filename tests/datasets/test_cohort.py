@@ -79,7 +79,7 @@ def test_the_diagnosis_in_phenotype(cohort, load, tmp_path):
     assert load(cohort.drop(columns="group")).people.y.tolist() == Y
 
 
-def test_sessions_are_one_row_and_a_change_asks_for_one(app, load, tmp_path):
+def test_sessions_are_one_row_and_a_change_asks_for_one(app, load, tmp_path, caplog):
     rng, people = np.random.default_rng(0), [f"sub-{k:02d}" for k in range(12)]
     for k, person in enumerate(people):
         for session in "12":
@@ -103,6 +103,9 @@ def test_sessions_are_one_row_and_a_change_asks_for_one(app, load, tmp_path):
     with pytest.raises(UsageError, match=r"sub-00 changes between sessions.*--session-id"):
         load()
     assert [load(session_id=[session]).people.y[0] for session in "12"] == [0, 1]
+    write(tmp_path / "in/sub-00/sub-00_sessions.tsv", visits | {"session_id": ["first", "second"]})
+    assert np.isnan(load().people.y[0])
+    assert "no row for the sessions in use of sub-00" in caplog.text
 
 
 def test_covariates_follow_the_stated_rules(cohort, load, tmp_path, caplog):

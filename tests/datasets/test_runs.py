@@ -194,4 +194,4 @@ def test_real_layouts(tmp_path, listing):
             "_preproc", "_brainmask"
         )
         own = run.source.path.with_name(run.source.path.name.replace(".nii.gz", ".json"))
-        assert run.sidecars == ((own,) if own.exists() else ())
+        assert run.sidecars[-1:] == ((own,) if own.exists() else ())

@@ -59,6 +59,12 @@ def test_nothing_about_a_held_out_person_reaches_training(people, connectivity):
     assert not np.array_equal(after.prediction.value, before["sdncmv"].prediction.value)
 
 
+def test_comparisons_survive_edges_that_do_not_vary(people):
+    flat = replace(people, edges=people.edges | {"tangent": np.zeros((30, 66))})
+    folds = run_split(flat, make_splits(flat, 3, 1, 0)[0], Recipe(ensemble=QUICK), comparisons=True)
+    assert folds["tangent-logistic"].prediction.value == pytest.approx(0.5)
+
+
 def test_folds_hold_everyone_once_balanced_by_group_and_site(people):
     splits = make_splits(people, 5, 2, 0)
     for repeat in (splits[:5], splits[5:]):

@@ -136,8 +136,8 @@ def test_people_processed_differently_are_not_mixed(cohort, app):
 
 
 def test_regions_that_one_person_lacks_are_matched_by_name(cohort, app, tmp_path, results):
-    path = only(tmp_path / "in/sub-01", "*.tsv")
-    write(path, read(path).drop(columns="roi5").iloc[:, ::-1])
+    for k, path in enumerate(sorted((tmp_path / "in").rglob("*_timeseries.tsv"))):
+        write(path, read(path).drop(columns=f"roi{5 + k % 6}").iloc[:, :: (-1) ** k])
     assert [app(level).code for level in ("participant", "group")] == [0, 0]
     assert read(results / "diagnoses.tsv")["predicted"][0] == "AD"
 
@@ -160,7 +160,61 @@ def test_sites_get_their_own_rows(cohort, app, results):
     assert app("group", "--site-column", "site").code == 0
     auc = read(results / "performance.tsv").set_index("model")["auc"]
     assert auc["sdncmv-leave-one-site-out"] > 0.9
+    assert auc["sdncmv-within-site"] > 0.9
     assert auc["site"] < 0.7
+
+
+def test_a_site_that_is_the_diagnosis_shows_nothing(cohort, app, tmp_path, results):
+    write(tmp_path / "in/participants.tsv", cohort.assign(site=["a", "b"] * 12))
+    ran = app("group", "--site-column", "site")
+    assert (ran.code, read_summary(results)["found"]) == (0, False)
+    assert "no skill beyond site" in ran.text
+
+
+def test_another_session_of_a_training_person_is_no_test(app, tmp_path, results):
+    rng, people = np.random.default_rng(0), [f"sub-{k:02d}" for k in range(12)]
+    for person in people:
+        for session in "12":
+            path = write_series(
+                tmp_path / "in", f"{person}_ses-{session}_task-rest", rng.normal(size=(300, 4))
+            )
+            write(
+                path.with_name(f"{person}_ses-{session}_task-rest_motion.tsv"),
+                {"framewise_displacement": rng.random(300)},
+            )
+    write(tmp_path / "in/participants.tsv", {"participant_id": people, "group": ["AD", "CN"] * 6})
+    app("participant")
+    assert (
+        "has session 22" in app("group", "--session-id", "1", "22", "--covariates", "mean_fd").text
+    )
+    assert "covariates" in read(results / "performance.tsv")["model"].tolist()
+    assert (
+        "12 people here also trained"
+        in app("group", "--session-id", "2", "--model", results / "model.npz").text
+    )
+    assert not (results.with_name("applied") / "performance.tsv").exists()
+
+
+def test_a_model_reads_a_small_new_table_as_training_did(cohort, app, tmp_path, results):
+    cohort["apoe"] = ["2/3", "3/3", "3/4", "4/4"] * 3 + ["3/3", "2/3", "4/4", "3/4"] * 3
+    write(tmp_path / "in/participants.tsv", cohort)
+    app("group", "--covariates", "apoe")
+    model = ("--model", results / "model.npz")
+    assert app("group", *model, "--participant-label", "01", "02", "03", "04").code == 0
+    assert len(read(results.with_name("applied") / "diagnoses.tsv")) == 4
+    assert "Do not swap" in app("group", *model, "--case", "control").text
+    assert app("group", *model, "--outcome-column", "score").code == 64
+    write(tmp_path / "in/participants.tsv", cohort.replace("control", "HC"))
+    assert "HC: neither AD nor control" in app("group", *model).text
+
+
+def test_series_of_another_denoising_are_not_mixed_and_orphans_are_named(cohort, app, tmp_path):
+    path = only(tmp_path / "in/sub-03", "*.tsv")
+    path.rename(path.with_name(path.name.replace("mean_", "mean_desc-other_")))
+    app("participant", "--participant-label", "03")
+    assert "desc is none against other" in app("group").text
+    shutil.rmtree(path.parent)
+    assert "earlier results for sub-03_task-rest" in app("participant").text
 
 
 @pytest.mark.parametrize(

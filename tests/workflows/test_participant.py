@@ -190,6 +190,10 @@ def test_links_are_read_under_their_own_names(on_images, source, output, tmp_pat
     assert sidecar(only(output, "*_timeseries.tsv"))["Sources"][0].endswith(
         "desc-preproc_bold.nii.gz"
     )
+    before = tables(output)
+    (tmp_path / "MD5E-s0").unlink()
+    assert "datalad get" in on_images().text
+    assert tables(output) == before
 
 
 def test_templateflow_lends_its_mask_but_not_a_placeholder(on_images, source, output, tmp_path):

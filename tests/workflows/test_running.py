@@ -85,6 +85,26 @@ def test_a_killed_worker_ends_the_run(tmp_path):
         run_graph(workflow, tmp_path, Plugin("MultiProc", {"n_procs": 2}, 2), lambda: None)
 
 
+def test_a_crash_is_reported_and_not_the_nodes_it_stopped(tmp_path):
+    workflow = Workflow("faulty")
+    first = add_step(workflow, "first", Call(divmod, (1, 0)), memory_gb=0.1)
+    add_step(workflow, "second", Call(print, ()), [first], memory_gb=0.1)
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+        run_graph(workflow, tmp_path, Plugin("Linear", {}, 1), lambda: None)
+
+
+def test_a_cluster_job_that_vanishes_ends_the_run(tmp_path, monkeypatch):
+    for name, body in {"sbatch": "echo Submitted batch job 7", "squeue": "true"}.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setattr("sdncmv_bids.workflows.running._SHARED_STORAGE_LAG_SECONDS", 0)
+    workflow = Workflow("lost")
+    add_step(workflow, "job", Call(print, ()), memory_gb=0.1)
+    with pytest.raises(SdncmvError, match="SLURM job ended without a result"):
+        run_graph(workflow, tmp_path, Plugin("SLURM", {}, 1), lambda: None)
+
+
 def test_a_full_disk_keeps_the_old_file_and_leaves_no_part(tmp_path, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))

@@ -1,33 +1,26 @@
-"""What the participant graph's nodes do: paths to arrays, and arrays to files."""
+"""The participant graph's first node: from a scan's files to each run's clean series."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from sdncmv_bids.arrays import Booleans, Floats
 from sdncmv_bids.atlas import Atlas
-from sdncmv_bids.datasets.atlases import Parcellation
+from sdncmv_bids.datasets.atlases import Parcellation, merge_labels
 from sdncmv_bids.datasets.confounds import Confounds
 from sdncmv_bids.datasets.derivatives import (
     CleanRun,
-    remove_unlisted,
-    withdraw,
-    write_network,
-    write_run,
 )
-from sdncmv_bids.datasets.fingerprints import content_digest
 from sdncmv_bids.datasets.images import BoldImage, read_volume, stated_repetition_time
-from sdncmv_bids.datasets.records import Record, earlier_record, write_record
+from sdncmv_bids.datasets.records import Record
 from sdncmv_bids.datasets.runs import Run, Scan
 from sdncmv_bids.datasets.series_tables import in_atlas_order, read_series, usable_volumes
 from sdncmv_bids.datasets.templates import template_mask
-from sdncmv_bids.errors import DataError, NoInputError, QualityError
+from sdncmv_bids.errors import DataError, NoInputError, QualityError, SdncmvError
 from sdncmv_bids.networks.covariance import usable_nodes
-from sdncmv_bids.networks.estimator import CLIME
-from sdncmv_bids.networks.temporal import join_runs
 from sdncmv_bids.series import denoising
 from sdncmv_bids.series.averaging import region_means
 from sdncmv_bids.series.regions import resample
@@ -65,7 +58,7 @@ class Cleaned:
 
 def clean_runs(job: Job) -> Cleaned:
     """Each run's denoised series. One bad run never stops another."""
-    cleaned = Cleaned(job.parcellation.atlas if job.parcellation else None)
+    cleaned = Cleaned(job.parcellation.atlas if job.parcellation else _own_atlas(job))
     with collect_notes() as cleaned.notes:
         for run in job.scan.runs:
             try:
@@ -78,67 +71,6 @@ def clean_runs(job: Job) -> Cleaned:
             except (QualityError, DataError, NoInputError) as error:
                 cleaned.leave_out(run.name, error)
     return cleaned
-
-
-def publish_network(job: Job, cleaned: Cleaned) -> Record:
-    """Estimate the network, and replace whatever the output held for this scan."""
-    with collect_notes() as notes:
-        network = _estimate(job, cleaned)
-    motion = [run.mean_displacement for run in cleaned.runs if run.mean_displacement is not None]
-    record = replace(
-        job.record,
-        space=cleaned.runs[0].space if cleaned.runs else None,
-        mean_displacement=round(float(np.mean(motion)), 8) if motion else None,
-        left_out=cleaned.left_out,
-        failed=tuple(cleaned.failed),
-        warnings=(*cleaned.notes, *notes),
-    )
-    earlier = earlier_record(record.path)
-    if (
-        not network
-        and record.failed
-        and earlier
-        and earlier.inputs == record.inputs
-        and earlier.network
-    ):
-        return record  # The same files worked before, so a mistaken option must not erase that.
-    withdraw(record, job.settings.output_dir)
-    if network and cleaned.atlas:
-        record = _write_outputs(record, cleaned.runs, network, cleaned.atlas)
-    remove_unlisted(record, job.settings.output_dir)
-    write_record(record)
-    return record
-
-
-def _estimate(job: Job, cleaned: Cleaned) -> CLIME | None:
-    if not cleaned.runs:
-        return None
-    chosen = job.settings.network
-    ridge = "auto" if chosen.clime_ridge is None else chosen.clime_ridge
-    try:
-        series = join_runs([(run.series, run.volumes) for run in cleaned.runs], chosen.whiten)
-        return CLIME(chosen.dens_level, chosen.clime_lambda, ridge, chosen.covariance).fit(series)
-    except DataError as error:
-        cleaned.leave_out(job.record.name, error)
-        return None
-
-
-def _write_outputs(
-    record: Record, runs: Sequence[CleanRun], network: CLIME, atlas: Atlas
-) -> Record:
-    def short(path: Path) -> str:
-        return path.name.removeprefix(f"{record.participant}_")
-
-    by_run = [write_run(record, run, atlas) for run in runs]
-    series = [files[0] for files in by_run]
-    matrix = write_network(record, network, atlas, series)
-    return replace(
-        record,
-        nodes=len(atlas),
-        network=short(matrix[0]),
-        series=tuple(map(short, series)),
-        outputs={short(p): content_digest(p) for files in (*by_run, matrix) for p in files},
-    )
 
 
 def _from_image(run: Run, job: Job) -> CleanRun:
@@ -203,6 +135,18 @@ def _brain_mask(run: Run, image: BoldImage) -> Booleans:
         return np.ones(image.grid.size, bool)
     volume, grid = read_volume(path)
     return resample((volume > 0).astype(np.uint8), grid, image.grid) > 0
+
+
+def _own_atlas(job: Job) -> Atlas | None:
+    """The nodes that any of these runs has. None leaves it to the first run that can be read."""
+    if len(job.scan.runs) > 1:
+        with suppress(SdncmvError):
+            paths = [run.source.path for run in job.scan.runs]
+            return Atlas(
+                job.record.atlas,
+                tuple(merge_labels({path: read_series(path)[0] for path in paths})),
+            )
+    return None
 
 
 def _from_table(run: Run, job: Job, cleaned: Cleaned) -> CleanRun:
