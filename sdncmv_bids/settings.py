@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 
 Section = TypeVar("Section")
 
+MIN_DEGREES_OF_FREEDOM = 15
+
 
 @dataclass(frozen=True)
 class Option:

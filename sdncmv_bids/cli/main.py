@@ -8,7 +8,7 @@ from typing import Any
 from sdncmv_bids.cli.console import logging_to_console, progress, quieten_nipype, say
 from sdncmv_bids.cli.options import flags, make_settings
 from sdncmv_bids.cli.parser import build_parser
-from sdncmv_bids.cli.process import exit_code, prepared_process
+from sdncmv_bids.cli.process import exit_code, importing, prepared_process
 from sdncmv_bids.errors import DataError, listing
 from sdncmv_bids.parallel import start_no_blas_threads
 from sdncmv_bids.settings import Settings
@@ -77,7 +77,8 @@ def _list_cohort(settings: Settings) -> int:
 
 
 def _participant(settings: Settings) -> int:
-    from sdncmv_bids.workflows.participant import run_participant_level
+    with importing():
+        from sdncmv_bids.workflows.participant import run_participant_level
 
     quieten_nipype()
     with progress("Participant level") as report:
@@ -95,8 +96,9 @@ def _participant(settings: Settings) -> int:
 
 
 def _group(settings: Settings) -> int:
-    from sdncmv_bids.datasets.results import read_summary
-    from sdncmv_bids.workflows.group import run_group_level
+    with importing():
+        from sdncmv_bids.datasets.results import read_summary
+        from sdncmv_bids.workflows.group import run_group_level
 
     quieten_nipype()
     with progress("Group level") as report:

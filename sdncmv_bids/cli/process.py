@@ -1,5 +1,6 @@
 """Set the process up for a cluster's conditions, and turn failures into exit codes."""
 
+import gc
 import os
 import signal
 import tempfile
@@ -43,6 +44,17 @@ def prepared_process(output_dir: Path) -> Iterator[None]:
             with suppress(OSError):  # Otherwise each worker makes a folder, and leaves it behind.
                 os.environ["MPLCONFIGDIR"] = stack.enter_context(tempfile.TemporaryDirectory())
         yield
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """The libraries make a million objects and no garbage, so looking for some only costs time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _stop(process: int) -> Callable[..., None]:

@@ -10,7 +10,7 @@ from sdncmv_bids.datasets.reading import read_json
 from sdncmv_bids.datasets.records import Record
 from sdncmv_bids.datasets.templates import template_description
 from sdncmv_bids.datasets.writing import write_text
-from sdncmv_bids.series.denoising import MIN_DEGREES_OF_FREEDOM
+from sdncmv_bids.settings import MIN_DEGREES_OF_FREEDOM
 
 Stated = Mapping[str, Any]
 

@@ -9,12 +9,11 @@ from scipy.signal import detrend
 
 from sdncmv_bids.arrays import Floats, Integers
 from sdncmv_bids.errors import QualityError
-from sdncmv_bids.settings import SeriesSettings
+from sdncmv_bids.settings import MIN_DEGREES_OF_FREEDOM, SeriesSettings
 
 logger = logging.getLogger(__name__)
 
 MIN_VOLUMES = 34  # The filter pads each end with 33.
-MIN_DEGREES_OF_FREEDOM = 15
 
 
 def kept_volumes(displacement: Floats, dummy_scans: int, threshold: float) -> Integers:

@@ -47,7 +47,9 @@ def init_group_wf(plan: Plan, cpus: int = 1, name: str = "group_wf") -> Workflow
     memory += 16 * plan.settings.ensemble.n_bootstrap * plan.edge_values / len(ids) / 2**30
 
     def add(name: str, call: Call, after: Sequence[Node] = (), threads: int = 1) -> Node:
-        return add_step(workflow, name, call, after, memory_gb=memory, cpus=threads)
+        # A fold also holds the comparison models.
+        extra = 0.1 if name.startswith("fold") else 0
+        return add_step(workflow, name, call, after, memory_gb=memory + extra, cpus=threads)
 
     size = min(math.ceil(len(ids) / cpus), _CLUSTER_PEOPLE_PER_NODE)
     loads = [

@@ -93,7 +93,10 @@ class WorkerPool(plugins.MultiProcPlugin):
             for process in list((self.pool._processes or {}).values()):
                 process.terminate()
             self.pool.shutdown(cancel_futures=True)
-            gc.unfreeze()
+
+    def _sort_jobs(self, jobids: Any, scheduler: Any = None) -> Any:
+        """The largest first, so that small ones fill the gaps at the end."""
+        return sorted(jobids, key=lambda job: -self.procs[job].mem_gb)
 
     def _async_callback(self, _: Any) -> None:
         """Results are taken from the futures, where a dead worker shows."""
