@@ -1,0 +1,46 @@
+"""The participant level's default series, against nilearn alone, for people who move little."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from nilearn.maskers import NiftiSpheresMasker
+from nilearn.signal import clean
+
+from sdncmv_bids.atlas import power_atlas
+from sdncmv_bids.datasets.confounds import MOTION, TISSUES
+
+
+def correlations(func: Path, output_dir: Path) -> pd.Series | None:
+    """For each node. None for a person with a censored volume."""
+    confounds = pd.read_csv(next(func.glob("*confounds*.tsv")), sep="\t")
+    steady = confounds.filter(like="non_steady").sum(axis=1).to_numpy() == 0
+    if confounds["framewise_displacement"].max() > 0.5:
+        return None
+    ours = pd.read_csv(next((output_dir / func.parent.name).rglob("*_timeseries.tsv")), sep="\t")
+    present = ours.notna().all().to_numpy()
+    masker = NiftiSpheresMasker(
+        power_atlas().coordinates[present],
+        5,
+        mask_img=next(func.glob("*mask.nii.gz")),
+        standardize=None,
+    )
+    raw = masker.fit_transform(next(func.glob("*bold.nii.gz")))
+    nuisance = confounds.loc[steady, [*MOTION, *TISSUES]]
+    theirs = clean(raw[steady], confounds=nuisance, t_r=2.0, high_pass=0.01, low_pass=0.1)
+    return ours.loc[:, present].corrwith(pd.DataFrame(theirs, columns=ours.columns[present]))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("images", type=Path, help="an fMRIPrep folder, one run a person, TR 2 s")
+    parser.add_argument("output_dir", type=Path, help="of its participant level")
+    given = parser.parse_args()
+    for func in sorted(given.images.glob("sub-*/func"))[:7]:
+        if (found := correlations(func, given.output_dir)) is not None:
+            print(f"{func.parent.name}: median {np.median(found):.6f}, least {found.min():.6f}")
+
+
+if __name__ == "__main__":
+    main()
