@@ -13,8 +13,6 @@ from bids.layout.models import Config, Entity
 
 from sdncmv_bids.errors import DataError
 
-LABEL = re.compile(r"[A-Za-z0-9+]+")
-
 # What a tool made of a run, as against which run it was.
 _PROCESSING = {"space", "cohort", "res", "den", "desc", "hemi", "atlas", "seg", "stat", "meas"}
 _SUFFIX = re.compile(r"_([A-Za-z0-9]+)(\..+)$")

@@ -20,7 +20,7 @@ from sdncmv_bids.workflows.warm_up import load_ensemble_kernels
 
 _LIBRARIES_GB = 0.6
 _MOST_PERMUTATION_NODES = 100
-_CLUSTER_PEOPLE_PER_NODE = 500
+_MOST_PEOPLE_PER_LOAD = 500
 
 
 def run_group_level(settings: Settings, progress: Progress) -> Path:
@@ -51,7 +51,7 @@ def init_group_wf(plan: Plan, cpus: int = 1, name: str = "group_wf") -> Workflow
         extra = 0.1 if name.startswith("fold") else 0
         return add_step(workflow, name, call, after, memory_gb=memory + extra, cpus=threads)
 
-    size = min(math.ceil(len(ids) / cpus), _CLUSTER_PEOPLE_PER_NODE)
+    size = min(math.ceil(len(ids) / cpus), _MOST_PEOPLE_PER_LOAD)
     loads = [
         add(f"load_{first // size}", Call(steps.load_measures, (plan, ids[first : first + size])))
         for first in range(0, len(ids), size)

@@ -38,20 +38,11 @@ def write_trained(plan: Plan, final: Final, tests: Tests, *validations: Any) -> 
     people, atlas, analysis = plan.cohort.people, plan.processed.atlas, plan.settings.analysis
     folds, rest = validations[: len(plan.splits)], validations[len(plan.splits) :]
     by_site, shuffles = rest[: len(plan.site_splits)], rest[len(plan.site_splits) :]
-    labelled = np.isfinite(people.y)
-    held_out = combine_folds(
-        [fold[OURS] for fold in folds],
-        int(labelled.sum()),
-        people.binary,
-        final.model.majority_vote,
-    )
-    columns = np.empty((len(held_out), len(people)))
-    columns[:, labelled] = held_out
-    if final.unlabelled:
-        columns[:, ~labelled] = final.unlabelled
+    labelled, ours = np.isfinite(people.y), [fold[OURS] for fold in folds]
+    held_out = combine_folds(ours, int(labelled.sum()), people.binary, final.model.majority_vote)
     hubs = hub_table(final.edges)
     tables = {
-        **_person_table(plan, Prediction(*columns), labelled),
+        **_person_table(plan, _for_everyone(held_out, final.unlabelled, labelled), labelled),
         "performance": _performance_table(
             plan, held_out, folds, by_site, [s for batch in shuffles for s in batch]
         ),
@@ -60,17 +51,8 @@ def write_trained(plan: Plan, final: Final, tests: Tests, *validations: Any) -> 
         "modules": tests.modules,
         "scree": scree_table(final.edges, plan.settings.ensemble.n_bootstrap, analysis.edge_fdr),
     }
-    trained = compress(plan.cohort.ids, labelled)
-    saved = SavedModel(
-        final.model,
-        plan.cohort.design,
-        atlas.labels,
-        plan.processed.settings,
-        plan.group_settings(),
-        tuple(series_digests(scan for person in trained for scan in plan.processed.scans[person])),
-    )
     clear_results(plan.folder)
-    save_model(plan.folder / "model.npz", saved)
+    save_model(plan.folder / "model.npz", _to_save(plan, final))
     write_brainnet(plan.folder, atlas, final.edges, hubs["degree"])
     _write(plan, tables, plan.group_settings(), _training_facts(plan, final, tests))
 
@@ -127,6 +109,30 @@ def _write(
     summary = with_findings(plain(summary), plan.notes)
     write_group_citation(plan.settings.output_dir, summary)
     write_summary(plan.folder, summary)
+
+
+def _to_save(plan: Plan, final: Final) -> SavedModel:
+    cohort, processed = plan.cohort, plan.processed
+    trained = compress(cohort.ids, np.isfinite(cohort.people.y))
+    digests = series_digests(scan for person in trained for scan in processed.scans[person])
+    return SavedModel(
+        final.model,
+        cohort.design,
+        processed.atlas.labels,
+        processed.settings,
+        plan.group_settings(),
+        tuple(digests),
+    )
+
+
+def _for_everyone(
+    held_out: Prediction, others: Prediction | None, labelled: np.ndarray
+) -> Prediction:
+    columns = np.empty((len(held_out), len(labelled)))
+    columns[:, labelled] = held_out
+    if others:
+        columns[:, ~labelled] = others
+    return Prediction(*columns)
 
 
 def _person_table(

@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from sdncmv_bids.cli import demo
+from sdncmv_bids.datasets.results import clear_results
 from sdncmv_bids.reports import edge_figures
 from sdncmv_bids.simulate.cohort import PLANTED_EDGES
 from tests.builders import read, write
@@ -127,6 +128,12 @@ def test_pages_for_a_score_a_saved_model_and_an_excluded_person(cohort, app, tmp
     app("participant", "--participant-label", "01", "02", report=True)
     assert "Too short" in visit(tmp_path / "out/sub-01.html").inner_text("main")
     assert visit(tmp_path / "out/sub-02.html").locator("img").count() == 2
+
+
+def test_no_figure_outlives_its_analysis(demo_output, tmp_path):
+    folder = shutil.copytree(demo_output / "group" / "main", tmp_path / "main")
+    clear_results(folder)
+    assert [path for path in folder.rglob("*") if path.is_file()] == []
 
 
 def test_a_failed_figure_costs_no_result(cohort, app, tmp_path, monkeypatch):
