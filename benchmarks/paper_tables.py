@@ -51,7 +51,7 @@ def replicate(setting: tuple[int, int, int, int]) -> list[float]:
         )
         recipe = Recipe()
         model = fit_model(train, recipe, number)
-        others = compare(train, test.without_labels(), model.parts[0], recipe.ensemble, number)
+        others = compare(train, test.without_labels(), recipe, number)
     row = [np.mean(each.decision != test.y) for each in (model.predict(test), *others.values())]
     for fdr in (0.05, 0.01):
         table = edge_table(train.edges["clime"], train, model.parts[0].ensemble, 0.5, fdr)

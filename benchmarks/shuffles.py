@@ -14,7 +14,7 @@ from sdncmv_bids.diagnosis.differential import edge_table
 from sdncmv_bids.diagnosis.metrics import performance
 from sdncmv_bids.diagnosis.model import Recipe, fit_model
 from sdncmv_bids.diagnosis.module_tests import module_statistics
-from sdncmv_bids.diagnosis.validation import OURS, make_splits, run_split
+from sdncmv_bids.diagnosis.validation import make_splits, run_split
 from sdncmv_bids.parallel import allowed_cpus, one_blas_thread
 
 
@@ -31,9 +31,7 @@ def shuffle(given: argparse.Namespace, sizes: tuple[int, int], number: int) -> l
             replace(everyone.take(rows), y=np.repeat([1.0, 0.0], sizes)),
             Recipe(given.connectivity),
         )
-        folds = [
-            run_split(people, split, recipe)[OURS] for split in make_splits(people, 5, 1, number)
-        ]
+        folds = [run_split(people, split, recipe) for split in make_splits(people, 5, 1, number)]
         part = fit_model(people, recipe, number).parts[0]
         edges = edge_table(part.edges(people), people, part.ensemble, 0.5, 0.05)
         modules, network = module_statistics(part.edges(people), people, atlas.modules, number)

@@ -16,33 +16,42 @@ from sdncmv_bids.arrays import Floats
 from sdncmv_bids.diagnosis.elastic_net import fit_elastic_net
 from sdncmv_bids.diagnosis.ensemble import rotate_to_people
 from sdncmv_bids.diagnosis.metrics import Prediction
-from sdncmv_bids.diagnosis.model import Part, edges_of_kind, learn_reference
+from sdncmv_bids.diagnosis.model import Recipe, edges_of_kind, learn_reference
 from sdncmv_bids.diagnosis.people import People, design_matrix
 from sdncmv_bids.diagnosis.preparation import Preparation
 from sdncmv_bids.diagnosis.resamples import Training
 from sdncmv_bids.diagnosis.tuning import response, tune_by_cross_validation
+from sdncmv_bids.parallel import one_blas_thread
 from sdncmv_bids.settings import EnsembleSettings
 
 _TREES = 500
 
 
-def compare(
-    train: People, test: People, part: Part, settings: EnsembleSettings, seed: int
-) -> dict[str, Prediction]:
-    """Predictions for `test` by name of model. `part` gives the edges that ours used."""
-    values = _on_screened_edges(train, test, part, settings, seed)
-    if "tangent" in train.edges:
-        name = "tangent-logistic" if train.binary else "tangent-ridge"
-        values[name] = _in_tangent_space(train, test)
-    values |= _without_edges(train, test)
+def compare(train: People, test: People, recipe: Recipe, seed: int) -> dict[str, Prediction]:
+    """Predictions for `test` by name of model."""
+    kind, settings = recipe.main_kind, recipe.ensemble
+    with one_blas_thread():
+        known, new = _prepared(train, test, kind, settings.scale_edges)
+        values = _on_screened_edges(train, test, known, new, settings, seed)
+        if "tangent" in train.edges:
+            name = "tangent-logistic" if train.binary else "tangent-ridge"
+            values[name] = _in_tangent_space(train, test)
+        values |= _without_edges(train, test)
     return {name: Prediction.decide(value, None, train.binary) for name, value in values.items()}
 
 
+def _prepared(train: People, test: People, kind: str, scale: bool = False) -> tuple[Floats, Floats]:
+    """Edges x people of both sets, filled and centred as the ensemble's are."""
+    reference = learn_reference(train, kind)
+    known, new = (edges_of_kind(people, kind, reference) for people in (train, test))
+    preparation = Preparation.learn(known, train.sites, scale)
+    return preparation.apply(known, train.sites), preparation.apply(new, test.sites)
+
+
 def _on_screened_edges(
-    train: People, test: People, part: Part, settings: EnsembleSettings, seed: int
+    train: People, test: People, known: Floats, new: Floats, settings: EnsembleSettings, seed: int
 ) -> dict[str, Floats]:
     """The paper's random forest, SVM and single penalised model."""
-    known, new = (part.ensemble.preparation.apply(part.edges(p), p.sites) for p in (train, test))
     design, mean, scale = design_matrix(train.nuisance())
     weights = train.weights(settings.balance_classes)
     whole = Training(
@@ -77,12 +86,9 @@ def _forest_and_machine(train: People, settings: EnsembleSettings, seed: int) ->
 
 def _in_tangent_space(train: People, test: People) -> Floats:
     """The pipeline that Dadi et al. (2019) recommend: Ledoit-Wolf, tangent space, L2."""
-    reference = learn_reference(train, "tangent")
-    known, new = (edges_of_kind(people, "tangent", reference) for people in (train, test))
-    preparation = Preparation.learn(known, train.sites)
-    rotated, basis = rotate_to_people(preparation.apply(known, train.sites))
-    projected = basis @ preparation.apply(new, test.sites)
-    return _fit_predict(_linear(train.binary), rotated.T.astype(float), train, projected.T)
+    known, new = _prepared(train, test, "tangent")
+    rotated, basis = rotate_to_people(known)
+    return _fit_predict(_linear(train.binary), rotated.T.astype(float), train, (basis @ new).T)
 
 
 def _without_edges(train: People, test: People) -> dict[str, Floats]:

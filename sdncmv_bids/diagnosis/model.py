@@ -27,12 +27,16 @@ class Recipe:
     connectivity: str = "clime"
     ensemble: EnsembleSettings = EnsembleSettings()
 
+    @property
+    def main_kind(self) -> str:
+        """The kind of edge in the differential network."""
+        return "clime" if self.connectivity == "auto" else self.connectivity
+
     def candidates(self) -> dict[str, EnsembleSettings]:
-        """Settings by kind of edge. The first kind is that of the differential network."""
-        if self.connectivity != "auto":
-            return {self.connectivity: self.ensemble}
+        """Settings by kind of edge, the main one first."""
+        others = _AUTO_DENSE_KINDS if self.connectivity == "auto" else ()
         dense = replace(self.ensemble, l1_ratio=0.0, screen_fraction=1.0)
-        return {"clime": self.ensemble} | dict.fromkeys(_AUTO_DENSE_KINDS, dense)
+        return {self.main_kind: self.ensemble} | dict.fromkeys(others, dense)
 
 
 @dataclass(frozen=True)

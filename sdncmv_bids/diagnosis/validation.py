@@ -12,7 +12,6 @@ from sdncmv_bids.diagnosis.metrics import Fold, Prediction, main_metric, perform
 from sdncmv_bids.diagnosis.model import Recipe, fit_model
 from sdncmv_bids.diagnosis.people import People
 from sdncmv_bids.errors import DataError
-from sdncmv_bids.parallel import one_blas_thread
 
 OURS = "sdncmv"
 WITHIN_SITE = f"{OURS}-within-site"
@@ -55,22 +54,22 @@ def site_splits(people: People, seed: int) -> list[Split]:
     return splits
 
 
-def run_split(
-    people: People,
-    split: Split,
-    recipe: Recipe,
-    comparisons: bool = False,
-    n_jobs: int | None = None,
-) -> dict[str, Fold]:
-    """Train on everyone else, and predict the held-out people, whose labels are hidden."""
-    train = people.take(np.setdiff1d(np.arange(len(people)), split.held_out))
-    test = people.take(split.held_out).without_labels()
-    model = fit_model(train, recipe, split.seed, n_jobs)
-    predictions = {OURS: model.predict(test)}
-    if comparisons:
-        with one_blas_thread():
-            predictions |= compare(train, test, model.parts[0], recipe.ensemble, split.seed)
+def run_split(people: People, split: Split, recipe: Recipe, n_jobs: int | None = None) -> Fold:
+    """Train on everyone else, and predict the held-out people."""
+    train, test = _divide(people, split)
+    return Fold(split.held_out, fit_model(train, recipe, split.seed, n_jobs).predict(test))
+
+
+def compare_on_split(people: People, split: Split, recipe: Recipe) -> dict[str, Fold]:
+    """The same for each comparison model."""
+    predictions = compare(*_divide(people, split), recipe, split.seed)
     return {name: Fold(split.held_out, each) for name, each in predictions.items()}
+
+
+def _divide(people: People, split: Split) -> tuple[People, People]:
+    """Those who train, and those held out, whose labels are hidden."""
+    train = people.take(np.setdiff1d(np.arange(len(people)), split.held_out))
+    return train, people.take(split.held_out).without_labels()
 
 
 def cross_validated_score(
@@ -78,7 +77,7 @@ def cross_validated_score(
 ) -> float:
     """The mean AUC over folds, or the mean correlation for a score."""
     splits = make_splits(people, folds, repeats, seed)
-    results = [run_split(people, split, recipe, n_jobs=n_jobs)[OURS] for split in splits]
+    results = [run_split(people, split, recipe, n_jobs) for split in splits]
     return performance(people.y, results, people.binary)[main_metric(people.binary)]
 
 

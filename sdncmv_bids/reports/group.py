@@ -50,11 +50,20 @@ class _Results:
         return f"Rises with {contrast(self.summary)}", f"Falls with {contrast(self.summary)}"
 
 
-def draw_figures(folder: Path, share: int = 0, shares: int = 1) -> dict[str, str | None]:
-    """Draw and save every figure, or one of several `shares` of them."""
+def draw_brain(folder: Path) -> dict[str, str | None]:
+    """Draw and save the glass brain, which takes as long as all the charts."""
     results = _Results(folder)
-    drawings = list((_edge_drawings(results) | _prediction_drawings(results)).items())
-    return {name: render(name, draw, folder / "figures") for name, draw in drawings[share::shares]}
+    if results.atlas.coordinates is None:
+        return {}
+    draw = partial(edge_figures.brain_figure, results.confirmed, results.atlas, results.signs)
+    return {"brain": render("brain", draw, folder / "figures")}
+
+
+def draw_charts(folder: Path) -> dict[str, str | None]:
+    """Draw and save every other figure."""
+    results = _Results(folder)
+    drawings = _edge_drawings(results) | _prediction_drawings(results)
+    return {name: render(name, draw, folder / "figures") for name, draw in drawings.items()}
 
 
 def write_group_report(folder: Path, figures: Mapping[str, str | None]) -> None:
@@ -103,10 +112,6 @@ def _edge_drawings(results: _Results) -> Drawings:
         return {}
     tables, settings, confirmed = results.tables, results.settings, results.confirmed
     drawings: Drawings = {}
-    if results.atlas.coordinates is not None:
-        drawings["brain"] = partial(
-            edge_figures.brain_figure, confirmed, results.atlas, results.signs
-        )
     if len(tables["modules"]):
         drawings["modules"] = partial(
             edge_figures.modules_figure, tables["modules"], settings["edge_fdr"]

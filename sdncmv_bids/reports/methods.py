@@ -17,7 +17,7 @@ Stated = Mapping[str, Any]
 _REFERENCES = {
     "Abraham et al. 2014": "Machine learning for neuroimaging with scikit-learn. Frontiers in Neuroinformatics 8, 14.",
     "Behzadi et al. 2007": "A component based noise correction method (CompCor) for BOLD and perfusion based fMRI. NeuroImage 37, 90-101.",
-    "Benjamini and Hochberg 1995": "Controlling the false discovery rate. Journal of the Royal Statistical Society B 57, 289-300.",
+    "Benjamini and Hochberg 1995": "Controlling the false discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal Statistical Society B 57, 289-300.",
     "Cai et al. 2011": "A constrained l1 minimization approach to sparse precision matrix estimation. Journal of the American Statistical Association 106, 594-607.",
     "Chen et al. 2020": "Simultaneous differential network analysis and classification for high-dimensional matrix-variate data. arXiv:2005.08457.",
     "Esteban et al. 2019": "fMRIPrep: a robust preprocessing pipeline for functional MRI. Nature Methods 16, 111-116.",

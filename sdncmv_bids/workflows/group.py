@@ -8,6 +8,7 @@ from pathlib import Path
 from nipype import Node, Workflow
 
 from sdncmv_bids.datasets.results import read_summary, results_are_current, stamp_results
+from sdncmv_bids.diagnosis.validation import Split
 from sdncmv_bids.reports.methods import write_group_citation
 from sdncmv_bids.settings import Settings
 from sdncmv_bids.workflows import group_steps as steps
@@ -19,6 +20,8 @@ from sdncmv_bids.workflows.running import Progress, run_graph, working_folder
 from sdncmv_bids.workflows.warm_up import load_ensemble_kernels
 
 _LIBRARIES_GB = 0.6
+# For the models that a node holds. The pool starts the largest nodes first, and they last longest.
+_EXTRA_GB = {"compare": 0.1, "permute": 0.1, "final": 0.05, "fold": 0.05, "site": 0.05}
 _MOST_PERMUTATION_NODES = 100
 _MOST_PEOPLE_PER_LOAD = 500
 
@@ -47,8 +50,7 @@ def init_group_wf(plan: Plan, cpus: int = 1, name: str = "group_wf") -> Workflow
     memory += 16 * plan.settings.ensemble.n_bootstrap * plan.edge_values / len(ids) / 2**30
 
     def add(name: str, call: Call, after: Sequence[Node] = (), threads: int = 1) -> Node:
-        # A fold also holds the comparison models.
-        extra = 0.1 if name.startswith("fold") else 0
+        extra = _EXTRA_GB.get(name.partition("_")[0], 0)
         return add_step(workflow, name, call, after, memory_gb=memory + extra, cpus=threads)
 
     size = min(math.ceil(len(ids) / cpus), _MOST_PEOPLE_PER_LOAD)
@@ -65,11 +67,11 @@ def init_group_wf(plan: Plan, cpus: int = 1, name: str = "group_wf") -> Workflow
         ]
         tables = add("tables", Call(write_trained, (plan,)), computed)
     if not plan.settings.execution.no_report:
-        shares = [
-            add(f"figures_{k}", Call(_draw, (plan.folder, k, min(cpus, 2))), [tables])
-            for k in range(min(cpus, 2))
+        figures = [
+            add(name, Call(_draw, (plan.folder, name == "brain")), [tables])
+            for name in ("brain", "charts")
         ]
-        add("report", Call(_report, (plan.folder,)), shares)
+        add("report", Call(_report, (plan.folder,)), figures)
     return workflow
 
 
@@ -78,23 +80,28 @@ def _training(plan: Plan, cpus: int) -> list[tuple[str, Call, int]]:
     permutations = plan.settings.analysis.permutations
     batch = max(1, math.ceil(permutations / _MOST_PERMUTATION_NODES))
     batches = [range(k, min(k + batch, permutations)) for k in range(0, permutations, batch)]
-    threads = max(1, cpus // (1 + len(plan.splits) + len(plan.site_splits) + len(batches)))
-    calls = [
+    ensembles = 1 + len(plan.splits) + len(plan.site_splits)
+    threads = max(1, cpus // (ensembles + len(plan.splits) + len(batches)))
+
+    def validations(name: str, splits: Sequence[Split]) -> list[tuple[str, Call, int]]:
+        calls = (Call(steps.validate, (plan, split, threads)) for split in splits)
+        return [(f"{name}_{k}", call, threads) for k, call in enumerate(calls)]
+
+    comparisons = (Call(steps.validate_comparisons, (plan, split)) for split in plan.splits)
+    return [
         ("final", Call(steps.fit_final, (plan, threads)), threads),
         ("tests", Call(steps.run_tests, (plan,)), 1),
+        *validations("fold", plan.splits),
+        *((f"compare_{k}", call, 1) for k, call in enumerate(comparisons)),
+        *validations("site", plan.site_splits),
+        *((f"permute_{b.start}", Call(steps.permute, (plan, b)), 1) for b in batches),
     ]
-    for kind, splits in (("fold", plan.splits), ("site", plan.site_splits)):
-        calls += [
-            (f"{kind}_{k}", Call(steps.validate, (plan, split, kind == "fold", threads)), threads)
-            for k, split in enumerate(splits)
-        ]
-    return calls + [(f"permute_{b.start}", Call(steps.permute, (plan, b)), 1) for b in batches]
 
 
-def _draw(folder: Path, share: int, shares: int, _tables: None) -> dict[str, str | None]:
-    from sdncmv_bids.reports.group import draw_figures
+def _draw(folder: Path, brain: bool, _tables: None) -> dict[str, str | None]:
+    from sdncmv_bids.reports.group import draw_brain, draw_charts
 
-    return draw_figures(folder, share, shares)
+    return draw_brain(folder) if brain else draw_charts(folder)
 
 
 def _report(folder: Path, *drawn: dict[str, str | None]) -> None:

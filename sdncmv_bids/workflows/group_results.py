@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from itertools import compress
+from itertools import chain, compress, islice
 from typing import Any
 
 import numpy as np
@@ -34,18 +34,19 @@ _FEWEST_TO_SCORE = 4
 
 
 def write_trained(plan: Plan, final: Final, tests: Tests, *validations: Any) -> None:
-    """`validations` are the folds, then the sites left out, then batches of permutations."""
+    """`validations`: our folds, the comparisons', the sites left out, then batches of shuffles."""
     people, atlas, analysis = plan.cohort.people, plan.processed.atlas, plan.settings.analysis
-    folds, rest = validations[: len(plan.splits)], validations[len(plan.splits) :]
-    by_site, shuffles = rest[: len(plan.site_splits)], rest[len(plan.site_splits) :]
-    labelled, ours = np.isfinite(people.y), [fold[OURS] for fold in folds]
+    rest = iter(validations)
+    ours, others, by_site = (
+        list(islice(rest, len(splits))) for splits in (plan.splits, plan.splits, plan.site_splits)
+    )
+    folds = {OURS: ours} | {name: [fold[name] for fold in others] for name in others[0]}
+    labelled = np.isfinite(people.y)
     held_out = combine_folds(ours, int(labelled.sum()), people.binary, final.model.majority_vote)
     hubs = hub_table(final.edges)
     tables = {
         **_person_table(plan, _for_everyone(held_out, final.unlabelled, labelled), labelled),
-        "performance": _performance_table(
-            plan, held_out, folds, by_site, [s for batch in shuffles for s in batch]
-        ),
+        "performance": _performance_table(plan, held_out, folds, by_site, list(chain(*rest))),
         "edges": _listed_edges(final.edges, atlas, analysis.edge_fdr),
         "hubs": _listed_hubs(hubs, atlas),
         "modules": tests.modules,
@@ -150,19 +151,15 @@ def _person_table(
 def _performance_table(
     plan: Plan,
     held_out: Prediction,
-    folds: Sequence[Mapping[str, Fold]],
-    by_site: Sequence[Mapping[str, Fold]],
+    models: Mapping[str, Sequence[Fold]],
+    by_site: Sequence[Fold],
     shuffled: Sequence[float],
 ) -> pd.DataFrame:
     people = plan.cohort.people.labelled()
-    models = {name: [fold[name] for fold in folds] for name in folds[0]}
     rows: list[dict[str, Any]] = [
         {"model": name, **performance(people.y, own, people.binary)} for name, own in models.items()
     ]
-    sites = {
-        WITHIN_SITE: folds_by_site(people, held_out),
-        LEAVE_ONE_SITE_OUT: [fold[OURS] for fold in by_site],
-    }
+    sites = {WITHIN_SITE: folds_by_site(people, held_out), LEAVE_ONE_SITE_OUT: by_site}
     rows += [
         {"model": name, **performance(people.y, own, people.binary, by_size=True)}
         for name, own in sites.items()

@@ -19,6 +19,7 @@ from sdncmv_bids.diagnosis.module_tests import module_statistics
 from sdncmv_bids.diagnosis.people import People
 from sdncmv_bids.diagnosis.validation import (
     Split,
+    compare_on_split,
     cross_validated_score,
     run_split,
     shuffle_labels,
@@ -64,10 +65,12 @@ def load_measures(plan: Plan, ids: Sequence[str]) -> Measures:
     return stacked
 
 
-def validate(
-    plan: Plan, split: Split, comparisons: bool, n_jobs: int, *chunks: Measures
-) -> dict[str, Fold]:
-    return run_split(_people(plan, chunks).labelled(), split, plan.recipe, comparisons, n_jobs)
+def validate(plan: Plan, split: Split, n_jobs: int, *chunks: Measures) -> Fold:
+    return run_split(_people(plan, chunks).labelled(), split, plan.recipe, n_jobs)
+
+
+def validate_comparisons(plan: Plan, split: Split, *chunks: Measures) -> dict[str, Fold]:
+    return compare_on_split(_people(plan, chunks).labelled(), split, plan.recipe)
 
 
 def permute(plan: Plan, numbers: range, *chunks: Measures) -> list[float]:
@@ -93,7 +96,7 @@ def fit_final(plan: Plan, n_jobs: int, *chunks: Measures) -> Final:
 
 
 def run_tests(plan: Plan, *chunks: Measures) -> Tests:
-    people, kind = _people(plan, chunks).labelled(), next(iter(plan.recipe.candidates()))
+    people, kind = _people(plan, chunks).labelled(), plan.recipe.main_kind
     edges = edges_of_kind(people, kind, learn_reference(people, kind))
     modules, p_value = module_statistics(edges, people, plan.processed.atlas.modules, plan.seed)
     missing = [np.isnan(to_matrix(row, np.nan)).all(axis=0).sum() for row in people.edges["clime"]]

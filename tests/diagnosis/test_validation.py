@@ -9,6 +9,7 @@ from sdncmv_bids.diagnosis.metrics import Fold, Prediction, performance
 from sdncmv_bids.diagnosis.model import Recipe
 from sdncmv_bids.diagnosis.people import People
 from sdncmv_bids.diagnosis.validation import (
+    compare_on_split,
     cross_validated_score,
     make_splits,
     run_split,
@@ -34,20 +35,24 @@ def people():
     )
 
 
+def every_model(people, split, recipe):
+    return {"sdncmv": run_split(people, split, recipe), **compare_on_split(people, split, recipe)}
+
+
 @pytest.mark.parametrize("connectivity", ["clime", "tangent", "auto"])
 def test_nothing_about_a_held_out_person_reaches_training(people, connectivity):
     split, recipe = make_splits(people, 3, 1, 0)[0], Recipe(connectivity, QUICK)
-    before, person = run_split(people, split, recipe, comparisons=True), split.held_out[0]
+    before, person = every_model(people, split, recipe), split.held_out[0]
 
     relabelled = people.take(np.arange(30))
     relabelled.y[person] = 1 - relabelled.y[person]
-    for name, fold in run_split(relabelled, split, recipe, comparisons=True).items():
+    for name, fold in every_model(relabelled, split, recipe).items():
         assert np.array_equal(fold.prediction.value, before[name].prediction.value), name
 
     altered = people.take(np.arange(30))
     for values in (*altered.edges.values(), altered.covariates, altered.motion):
         values[person] *= 0.3
-    for name, fold in run_split(altered, split, recipe, comparisons=True).items():
+    for name, fold in every_model(altered, split, recipe).items():
         assert fold.prediction.value[1:] == pytest.approx(
             before[name].prediction.value[1:], abs=1e-12
         ), name
@@ -55,13 +60,13 @@ def test_nothing_about_a_held_out_person_reaches_training(people, connectivity):
     relabelled.y[np.setdiff1d(np.arange(30), split.held_out)[0]] = (
         1 - people.y[np.setdiff1d(np.arange(30), split.held_out)[0]]
     )
-    after = run_split(relabelled, split, recipe)["sdncmv"]
+    after = run_split(relabelled, split, recipe)
     assert not np.array_equal(after.prediction.value, before["sdncmv"].prediction.value)
 
 
 def test_comparisons_survive_edges_that_do_not_vary(people):
     flat = replace(people, edges=people.edges | {"tangent": np.zeros((30, 66))})
-    folds = run_split(flat, make_splits(flat, 3, 1, 0)[0], Recipe(ensemble=QUICK), comparisons=True)
+    folds = compare_on_split(flat, make_splits(flat, 3, 1, 0)[0], Recipe(ensemble=QUICK))
     assert folds["tangent-logistic"].prediction.value == pytest.approx(0.5)
 
 
