@@ -5,6 +5,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from harness import print_row, run_app, seconds
 
 from sdncmv_bids.cli.options import make_settings
@@ -13,6 +14,10 @@ from sdncmv_bids.parallel import one_blas_thread
 from sdncmv_bids.workflows.network_step import publish_network
 from sdncmv_bids.workflows.participant_plan import plan_jobs
 from sdncmv_bids.workflows.series_step import clean_runs
+
+WITH_REPORTS = "participant, images"
+WITHOUT_REPORTS = "participant --no-report, images"
+LOOP = "loop"
 
 
 def bare_seconds(source: Path, output: Path) -> float:
@@ -24,39 +29,43 @@ def bare_seconds(source: Path, output: Path) -> float:
         return seconds(lambda: [publish_network(job, clean_runs(job)) for job in jobs])
 
 
+def time_commands(images: Path, series: Path) -> dict[str, list[float]]:
+    """By command, the seconds on one CPU, on two, and of a rerun. Last, those of the plain loop."""
+    commands = {
+        WITH_REPORTS: (images, "reports", "participant"),
+        WITHOUT_REPORTS: (images, "images", "participant", "--no-report"),
+        "participant --no-report, series": (series, "series", "participant", "--no-report"),
+        "group, series": (series, "series", "group"),
+    }
+    with tempfile.TemporaryDirectory() as scratch:
+        times = {
+            title: [
+                seconds(partial(run_app, source, f"{scratch}/{output}{n}", *words, "--n-cpus", n))
+                for n in (1, 2, 2)
+            ]
+            for title, (source, output, *words) in commands.items()
+        }
+        return times | {LOOP: [bare_seconds(images.absolute(), Path(scratch, "loop"))]}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("images", type=Path, help="an fMRIPrep folder of about 30 people")
     parser.add_argument("series", type=Path, help="a dataset of region series, for the group level")
+    parser.add_argument("--repeats", type=int, default=3, help="of which medians are shown")
     given = parser.parse_args()
     print(f"--help: {seconds(partial(run_app, '--help'), 5):.2f} s\n")
-    with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-
-        def timed(source: Path, output: str, level: str, cpus: int, *more: str) -> float:
-            return seconds(
-                partial(run_app, source, scratch / output, level, "--n-cpus", cpus, *more)
-            )
-
-        print_row(["Command", "One CPU, s", "Two CPUs, s", "Ratio", "Rerun, s"], header=True)
-        alone = {}
-        for source, label, level, more in (
-            (given.images, "images", "participant", ()),
-            (given.images, "bare", "participant", ("--no-report",)),
-            (given.series, "series", "participant", ("--no-report",)),
-            (given.series, "series", "group", ()),
-        ):
-            one, two, again = (timed(source, f"{label}{n}", level, n, *more) for n in (1, 2, 2))
-            title = " ".join(
-                [level, *more, f"({len(participants_in(source))} people, {source.name})"]
-            )
-            print_row([title, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{again:.1f}"])
-            alone[label] = one
-        bare = bare_seconds(given.images.absolute(), scratch / "loop")
-    print(f"\nOverhead, start-up included: {1 - bare / alone['bare']:.0%} of {alone['bare']:.1f} s")
-    print(
-        f"A report: {(alone['images'] - alone['bare']) / len(participants_in(given.images)):.2f} s"
-    )
+    rounds = [time_commands(given.images, given.series) for _ in range(given.repeats)]
+    times = {title: np.array([each[title] for each in rounds]) for title in rounds[0]}
+    loop = np.median(times.pop(LOOP))
+    print_row(["Command", "One CPU", "Two CPUs", "Ratio (range)", "Rerun"], header=True)
+    for title, own in times.items():
+        (one, two, again), ratios = np.median(own, axis=0), own[:, 0] / own[:, 1]
+        ratio = f"{np.median(ratios):.2f} ({ratios.min():.2f} to {ratios.max():.2f})"
+        print_row([title, f"{one:.0f} s", f"{two:.0f} s", ratio, f"{again:.1f} s"])
+    full, bare = (np.median(times[title][:, 0]) for title in (WITH_REPORTS, WITHOUT_REPORTS))
+    print(f"\nOverhead, start-up included: {1 - loop / bare:.0%} of {bare:.1f} s")
+    print(f"A report: {(full - bare) / len(participants_in(given.images)):.2f} s")
 
 
 if __name__ == "__main__":
