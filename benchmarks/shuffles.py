@@ -9,28 +9,40 @@ from typing import Any
 
 import numpy as np
 from harness import load_people, print_row
+from scipy.stats import zscore
 
+from sdncmv_bids.diagnosis.added_value import added_value_p
 from sdncmv_bids.diagnosis.differential import edge_table
 from sdncmv_bids.diagnosis.metrics import performance
 from sdncmv_bids.diagnosis.model import Recipe, fit_model
 from sdncmv_bids.diagnosis.module_tests import module_statistics
+from sdncmv_bids.diagnosis.people import People
 from sdncmv_bids.diagnosis.validation import make_splits, run_split
 from sdncmv_bids.parallel import allowed_cpus, one_blas_thread
 
 
 @cache
-def cohort(bids_dir: Path, output_dir: Path, connectivity: str) -> Any:
-    return load_people(bids_dir, output_dir, connectivity=connectivity)
+def cohort(bids_dir: Path, output_dir: Path, connectivity: str, covariate: str | None) -> Any:
+    covariates = [covariate] if covariate else []
+    return load_people(bids_dir, output_dir, connectivity=connectivity, covariates=covariates)
+
+
+def made_up_groups(everyone: People, sizes: tuple[int, int], number: int) -> People:
+    """By chance alone, or by chance and the covariate, which the scans may well reveal."""
+    rng = np.random.default_rng([*sizes, number])
+    rows = rng.permutation(len(everyone))[: sum(sizes)]
+    if everyone.covariates is not None:
+        liability = 1.5 * zscore(everyone.covariates[rows, 0]) + rng.logistic(size=len(rows))
+        rows = rows[np.argsort(-liability)]
+    return replace(everyone.take(rows), y=np.repeat([1.0, 0.0], sizes))
 
 
 def shuffle(given: argparse.Namespace, sizes: tuple[int, int], number: int) -> list[float]:
     with one_blas_thread():
-        everyone, atlas = cohort(given.bids_dir, given.output_dir, given.connectivity)
-        rows = np.random.default_rng([*sizes, number]).permutation(len(everyone))[: sum(sizes)]
-        people, recipe = (
-            replace(everyone.take(rows), y=np.repeat([1.0, 0.0], sizes)),
-            Recipe(given.connectivity),
+        everyone, atlas = cohort(
+            given.bids_dir, given.output_dir, given.connectivity, given.covariate
         )
+        people, recipe = made_up_groups(everyone, sizes, number), Recipe(given.connectivity)
         folds = [run_split(people, split, recipe) for split in make_splits(people, 5, 1, number)]
         part = fit_model(people, recipe, number).parts[0]
         edges = edge_table(part.edges(people), people, part.ensemble, 0.5, 0.05)
@@ -40,7 +52,7 @@ def shuffle(given: argparse.Namespace, sizes: tuple[int, int], number: int) -> l
         edges["confirmed"].any(),
         (modules["q_value"] <= 0.05).any(),
         network <= 0.05,
-        scores["auc_low"] > 0.5,
+        scores["auc_low"] > 0.5 and (not given.covariate or added_value_p(people, folds) <= 0.05),
     ]
     return [scores["auc"], edges["selected"].sum(), *claims, any(claims)]
 
@@ -51,12 +63,13 @@ def main() -> None:
     parser.add_argument("output_dir", type=Path, help="of the participant level")
     parser.add_argument("--shuffles", type=int, default=100)
     parser.add_argument("--connectivity", default="clime")
+    parser.add_argument("--covariate", help="a number that drives the groups, and is adjusted for")
     given = parser.parse_args()
     claims = [
         "Any edge confirmed",
         "Any module pair",
         "Whole network",
-        "AUC interval above 0.5",
+        "Prediction",
         "Any of these",
     ]
     print_row(["Groups", "Mean AUC (SD)", "Mean edges selected", *claims], header=True)

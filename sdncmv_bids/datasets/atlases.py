@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,11 +25,18 @@ _SHIPPED_IN = ("", "atlases/*/", "sourcedata/atlases/", "sourcedata/atlases/*/")
 
 @dataclass(frozen=True)
 class Parcellation:
-    """An atlas, and how to find its nodes in an image: spheres, or `values` of a label `image`."""
+    """An atlas, and how to find its nodes: as spheres, or as the `values` of a label `image`.
+
+    `values` are the numbers that the atlas's author gave the nodes, where there are any.
+    """
 
     atlas: Atlas
     image: Path | None = None
     values: tuple[int, ...] = ()
+
+    def description(self) -> dict[str, object]:
+        """All that a result depends on, apart from the image."""
+        return asdict(self.atlas) | {"values": self.values}
 
     def regions(self, grid: Grid, radius: float) -> Regions:
         if self.image is None:
@@ -45,7 +52,7 @@ def is_power(name: str | None) -> bool:
 def load_parcellation(option: str | None) -> Parcellation:
     """What `--atlas` names, for images."""
     if option is None or is_power(option):
-        return Parcellation(power_atlas())
+        return _power(POWER_NAME)
     path = Path(option)
     if not path.is_file() and not path.is_symlink():
         raise NoInputError(
@@ -57,7 +64,7 @@ def load_parcellation(option: str | None) -> Parcellation:
     table = read_table(path, _has_axes)
     for names in _AXES:
         table.require(*names)
-    return Parcellation(read_atlas_table(table, atlas_name(option)))
+    return _from_table(table, atlas_name(option))
 
 
 def atlas_name(option: str) -> str:
@@ -70,10 +77,10 @@ def atlas_name(option: str) -> str:
     return f"{name}Custom" if not name or is_power(name) else name
 
 
-def shipped_atlas(root: Path, name: str) -> Atlas | None:
+def shipped_atlas(root: Path, name: str) -> Parcellation | None:
     """The nodes that a series dataset describes, as XCP-D and we do, if it does."""
     if is_power(name):
-        return replace(power_atlas(), name=name)
+        return _power(name)
     tables = (
         path
         for folder in _SHIPPED_IN
@@ -82,11 +89,11 @@ def shipped_atlas(root: Path, name: str) -> Atlas | None:
     )
     if (path := next(tables, None)) is None:
         return None
-    atlas = read_atlas_table(read_table(path), name)
+    listed = _from_table(read_table(path), name)
     images = [each for each in sorted(path.parent.glob(f"*-{name}_*dseg.nii*")) if each.exists()]
-    if atlas.coordinates is None and images:
-        return _from_label_image(images[0], name, path).atlas
-    return atlas
+    if listed.atlas.coordinates is None and images:
+        return _from_label_image(images[0], name, path)
+    return listed
 
 
 def read_atlas_table(table: Table, name: str) -> Atlas:
@@ -149,6 +156,30 @@ def check_labels(labels: Sequence[str], path: Path) -> None:
         raise DataError(f"{path} {fault}. Give each node its own name.")
 
 
+def _power(name: str) -> Parcellation:
+    atlas = replace(power_atlas(), name=name)
+    return Parcellation(atlas, values=tuple(range(1, len(atlas) + 1)))
+
+
+def _from_table(table: Table, name: str) -> Parcellation:
+    """In the order of its index, however a spreadsheet has sorted the rows."""
+    if table.find("index") is None:
+        return Parcellation(read_atlas_table(table, name))
+    row_of = _rows_by_index(table)
+    values = tuple(sorted(row_of))
+    atlas = read_atlas_table(table.take([row_of[value] for value in values]), name)
+    return Parcellation(atlas, values=values)
+
+
+def _rows_by_index(table: Table) -> dict[int, int]:
+    column, row_of = table.require("index"), {}
+    for row, index in enumerate(table.numbers(column)):
+        if not index.is_integer() or int(index) in row_of:
+            raise DataError(f"{table.where(row, column)}. Give each node its own whole number.")
+        row_of[int(index)] = row
+    return row_of
+
+
 def _has_axes(columns: Sequence[str]) -> bool:
     present = {column.lower() for column in columns}
     return all(present & set(names) for names in _AXES)
@@ -176,14 +207,10 @@ def _from_label_image(path: Path, name: str, lookup: Path | None) -> Parcellatio
     atlas = Atlas(name, tuple(f"label{value:03d}" for value in values))
     if lookup:
         table = read_table(lookup)
-        row_of = {index: row for row, index in enumerate(table.numbers(table.require("index")))}
+        row_of = _rows_by_index(table)
         if unnamed := [int(value) for value in values if value not in row_of]:
             raise DataError(f"{lookup} has no row for label {unnamed[0]} of {path.name}. Add it.")
-        rows = [row_of[value] for value in values]
-        kept = replace(
-            table, rows=[table.rows[k] for k in rows], lines=[table.lines[k] for k in rows]
-        )
-        atlas = read_atlas_table(kept, name)
+        atlas = read_atlas_table(table.take([row_of[value] for value in values]), name)
     centres = np.array(ndimage.center_of_mass(labels > 0, labels, values))
     atlas = replace(atlas, coordinates=grid.to_world(centres).round(2))
     return Parcellation(atlas, path, tuple(values.tolist()))

@@ -177,9 +177,13 @@ def _check_roles(outcome: str, covariates: Sequence[str], site: str | None) -> N
 def _covariate(
     name: str, saved: Covariate | None, phenotypes: Phenotypes, processed: Processed
 ) -> Values:
-    if trait_of(name) == MOTION and not phenotypes.find(name) and (measured := processed.motion()):
-        return measured
-    return read_covariate(phenotypes.column(name, "--covariates"), saved)
+    values: Values = {}
+    if trait_of(name) == MOTION and not phenotypes.find(name):
+        values = processed.motion()
+    values = values or read_covariate(phenotypes.column(name, "--covariates"), saved)
+    if saved:
+        saved.warn_of_unusual(values)
+    return values
 
 
 def _learn_covariates(

@@ -23,6 +23,7 @@ _SEXES |= dict.fromkeys(("f", "female", "woman", "women", "w"), "female")
 _OPEN_AGE = re.compile(r"(\d+)\s*\+|>=?\s*(\d+)")
 _AGE_RANGE = re.compile(r"(\d+)\s*(?:-|\u2013|to)\s*(\d+)")
 _NUMBER_WITH_UNIT = re.compile(r"[$\u20ac]?\d+([.,]\d+)?\s*[^\d/]*")
+_FAR = 5  # standard deviations
 _MISSING_CODES = {-9999, -999, -99, 999, 9999}
 
 
@@ -32,12 +33,26 @@ class Covariate:
 
     name: str
     levels: tuple[str, ...] | None = None
+    usual: tuple[float, float] | None = None  # a number's mean and SD in training
 
     @classmethod
     def learn(cls, name: str, values: Sequence[float | str]) -> "Covariate":
         if not any(isinstance(value, str) for value in values):
-            return cls(name)
+            numbers = np.array(values, float)
+            return cls(name, usual=(numbers.mean(), numbers.std()) if len(values) else None)
         return cls(name, tuple(sorted(set(map(str, values)))))
+
+    def warn_of_unusual(self, values: Values) -> None:
+        """Age in months would otherwise pass for age in years."""
+        if self.usual is None:
+            return
+        mean, spread = self.usual
+        if far := [p for p, value in values.items() if abs(float(value) - mean) > _FAR * spread]:
+            logger.warning(
+                "The %s of %s is far from that of the people who trained the model (mean %.3g, SD "
+                "%.3g). Check its unit: the model extrapolates.",
+                *(self.name, listing(far, 5), mean, spread),
+            )
 
     def encode(self, value: float | str | None) -> list[float]:
         """Raises a ValueError that says why a person cannot be coded."""

@@ -117,10 +117,7 @@ def _saved_model(archive: Mapping[str, Any]) -> SavedModel:
             groups=groups
             and Groups(groups["column"], tuple(groups["case"]), tuple(groups["control"])),
             column=design["column"],
-            covariates=tuple(
-                Covariate(each["name"], each["levels"] and tuple(each["levels"]))
-                for each in design["covariates"]
-            ),
+            covariates=tuple(map(_covariate, design["covariates"])),
             site_column=design["site_column"],
         ),
         nodes=tuple(metadata["nodes"]),
@@ -128,6 +125,11 @@ def _saved_model(archive: Mapping[str, Any]) -> SavedModel:
         group_settings=metadata["group_settings"],
         trained_on=tuple(metadata["trained_on"]),
     )
+
+
+def _covariate(stored: Mapping[str, Any]) -> Covariate:
+    levels, usual = (stored.get(name) and tuple(stored[name]) for name in ("levels", "usual"))
+    return Covariate(stored["name"], levels, usual)
 
 
 def _part(archive: Mapping[str, Any], prefix: str, about: Mapping[str, Any]) -> Part:

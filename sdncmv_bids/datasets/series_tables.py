@@ -1,20 +1,18 @@
 """Tables of region series that another tool, or this one, has already denoised."""
 
 import logging
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from sdncmv_bids.arrays import Floats, Integers
-from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.datasets.atlases import check_labels, check_node_count, numbered_labels
 from sdncmv_bids.datasets.images import MAX_VOLUMES
 from sdncmv_bids.datasets.reading import read_json
 from sdncmv_bids.datasets.runs import Run
 from sdncmv_bids.datasets.tables import Table, as_number, is_missing, key, read_table
 from sdncmv_bids.datasets.writing import as_text
-from sdncmv_bids.errors import DataError, listing
+from sdncmv_bids.errors import DataError
 
 logger = logging.getLogger(__name__)
 
@@ -35,23 +33,6 @@ def read_series(path: Path) -> tuple[list[str], Floats]:
     if len(table.rows) > MAX_VOLUMES:
         raise DataError(f"{path} has {len(table.rows):,} volumes. The limit is {MAX_VOLUMES:,}.")
     return labels, table.matrix(first)
-
-
-def in_atlas_order(labels: Sequence[str], series: Floats, atlas: Atlas, path: Path) -> Floats:
-    """Match columns by name where the names are the atlas's, and by place where none is."""
-    place = {label: k for k, label in enumerate(atlas.labels)}
-    known = [label in place for label in labels]
-    if all(known):
-        ordered = np.full((len(series), len(atlas)), np.nan)
-        ordered[:, [place[label] for label in labels]] = series
-        return ordered
-    if len(labels) == len(atlas) and not any(known) and _are_in_order(labels):
-        return series
-    strangers = listing((label for label in labels if label not in place), 3)
-    raise DataError(
-        f"{path} has {len(labels)} columns, and atlas {atlas.name} has {len(atlas)} nodes, which do "
-        f"not include {strangers}. Give every run the same columns."
-    )
 
 
 def usable_volumes(run: Run, series: Floats) -> tuple[Floats, Integers, int]:
@@ -84,12 +65,3 @@ def _lacks_header(table: Table) -> bool:
         return False
     repeats = len(set(numbers)) < len(numbers)
     return repeats or any(number is not None and (number % 1 or number < 0) for number in numbers)
-
-
-def _are_in_order(labels: Sequence[str]) -> bool:
-    """Columns that are numbered, but shuffled, must not be taken by place."""
-    digits = ["".join(filter(str.isdecimal, label)) for label in labels]
-    if not all(digits) or len(set(digits)) < len(digits):
-        return True
-    numbers = [int(each) for each in digits]
-    return numbers == sorted(numbers) or max(numbers) > len(numbers)

@@ -6,9 +6,9 @@ import logging
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -57,6 +57,9 @@ class Table:
 
     def cells(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
+
+    def take(self, rows: Sequence[int]) -> "Table":
+        return replace(self, rows=[self.rows[k] for k in rows], lines=[self.lines[k] for k in rows])
 
     def where(self, row: int, column: int) -> str:
         cell, name = self.rows[row][column], self.columns[column]

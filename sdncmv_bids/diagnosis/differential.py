@@ -1,5 +1,6 @@
 """The differential network: edges that the ensemble keeps choosing, and that pass a test."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,18 @@ from numpy.typing import ArrayLike
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.diagnosis.edge_tests import edge_statistics
 from sdncmv_bids.diagnosis.ensemble import Ensemble
-from sdncmv_bids.diagnosis.estimators import SDNCMVClassifier, SDNCMVRegressor, as_people
+from sdncmv_bids.diagnosis.estimators import (
+    SDNCMVClassifier,
+    SDNCMVRegressor,
+    as_people,
+    check_no_gaps,
+)
 from sdncmv_bids.diagnosis.people import People
 from sdncmv_bids.networks.edges import edge_nodes, node_count
 from sdncmv_bids.parallel import one_blas_thread
 from sdncmv_bids.settings import AnalysisSettings
+
+_MOST_GROUP_CODES = 4
 
 
 def differential_network(
@@ -32,16 +40,27 @@ def differential_network(
     `y` has two values, of which the later in sorted order is the case, or is a continuous score.
     An edge is `selected` when more than `threshold` of the resamples keep it (`theta`), and
     `confirmed` when its `q_value` is also at most `fdr`. Only confirmed edges are evidence.
+    The table's `attrs` name the `case` and the `control`.
     """
     if not 0 < fdr <= 1 or not 0 <= threshold <= 1:
         raise ValueError(f"fdr and threshold lie between 0 and 1, and got {fdr} and {threshold}.")
+    check_no_gaps(y)
     values, codes = np.unique(np.asarray(y), return_inverse=True)
     binary = len(values) <= 2 or values.dtype.kind not in "iuf"
+    if not binary and len(values) <= _MOST_GROUP_CODES:
+        warnings.warn(
+            f"y is taken as a score, though it has only {len(values)} values. If they stand for "
+            "groups, compare two at a time.",
+            stacklevel=2,
+        )
     kind = SDNCMVClassifier if binary else SDNCMVRegressor
     estimator = kind(random_state=random_state, **ensemble_parameters)
     ensemble = estimator.fit(edges, y, covariates, sites).model_.parts[0].ensemble
     people = as_people(np.asarray(edges, float), codes if binary else y, binary, covariates, sites)
-    return edge_table(people.edges["clime"], people, ensemble, threshold, fdr)
+    table = edge_table(people.edges["clime"], people, ensemble, threshold, fdr)
+    if binary:
+        table.attrs.update(zip(("control", "case"), values.tolist(), strict=True))
+    return table
 
 
 def edge_table(

@@ -31,8 +31,11 @@ class Ensemble:
 
     def predictors(self, edges: Floats, people: People) -> Floats:
         """Members x people, on the scale of log odds or of the standardised score."""
-        edge_term = self.coefficients @ self.preparation.apply(edges, people.sites)
-        return self.intercepts[:, None] + self.slopes @ people.covariate_matrix().T + edge_term
+        fixed = self.intercepts[:, None] + self.slopes @ people.covariate_matrix().T
+        return fixed + self.edge_terms(edges, people)
+
+    def edge_terms(self, edges: Floats, people: People) -> Floats:
+        return self.coefficients @ self.preparation.apply(edges, people.sites)
 
     def selection_frequency(self) -> Floats:
         return np.asarray((self.coefficients != 0).sum(axis=0)) / len(self.intercepts)

@@ -1,20 +1,22 @@
 """The ensemble as scikit-learn estimators."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sdncmv_bids.arrays import Floats
+from sdncmv_bids.arrays import Floats, check_same_names, column_names
 from sdncmv_bids.diagnosis.metrics import Prediction
 from sdncmv_bids.diagnosis.model import Recipe, fit_model
 from sdncmv_bids.diagnosis.people import People
-from sdncmv_bids.errors import DataError
+from sdncmv_bids.errors import DataError, listing
 from sdncmv_bids.settings import PRESETS, EnsembleSettings, build
 
 _EDGE_ARRAY = {"dtype": [np.float64, np.float32], "ensure_all_finite": "allow-nan"}
@@ -29,6 +31,7 @@ class _EnsembleEstimator(BaseEstimator):
         preset: str = "default",
         random_state: Any = None,
         n_jobs: int | None = None,
+        n_covariates: int = 0,
     ) -> None:
         self.n_bootstrap = n_bootstrap
         self.l1_ratio = l1_ratio
@@ -36,13 +39,42 @@ class _EnsembleEstimator(BaseEstimator):
         self.preset = preset
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.n_covariates = n_covariates
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
 
-    def _fit(self, people: People) -> None:
+    def score(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        covariates: ArrayLike | None = None,
+        sites: ArrayLike | None = None,
+    ) -> float:
+        """Accuracy for a diagnosis, and R squared for a score."""
+        predicted = self.predict(X, covariates, sites)
+        metric = accuracy_score if self.model_.binary else r2_score
+        return float(metric(y, predicted, sample_weight=sample_weight))
+
+    def _people(
+        self,
+        columns: Floats,
+        y: ArrayLike,
+        binary: bool,
+        covariates: ArrayLike | None,
+        sites: ArrayLike | None,
+    ) -> People:
+        if not self.n_covariates:
+            return as_people(columns, y, binary, covariates, sites)
+        if covariates is not None or not 0 < self.n_covariates < columns.shape[1]:
+            raise ValueError("n_covariates counts the last columns of X, in place of covariates=.")
+        edges, last = np.hsplit(columns, [-self.n_covariates])
+        return as_people(edges, y, binary, last, sites)
+
+    def _fit(self, people: People, covariates: ArrayLike | None) -> None:
         if self.n_bootstrap < 1 or not (0 <= self.l1_ratio <= 1 and 0 < self.screen_fraction <= 1):
             raise ValueError(
                 "n_bootstrap is at least 1, and l1_ratio and screen_fraction lie between 0 and 1."
@@ -58,13 +90,15 @@ class _EnsembleEstimator(BaseEstimator):
         self.selection_frequency_ = ensemble.selection_frequency()
         self.coef_ = ensemble.mean_coefficient()
         self.lambda_ = ensemble.penalty
+        self.covariate_names_ = column_names(covariates)
 
     def _predict(
         self, X: ArrayLike, covariates: ArrayLike | None, sites: ArrayLike | None
     ) -> Prediction:
         check_is_fitted(self)
         edges = validate_data(self, X, reset=False, **_EDGE_ARRAY)
-        people = as_people(
+        check_same_names(column_names(covariates), self.covariate_names_, "covariates")
+        people = self._people(
             edges, np.full(len(edges), np.nan), self.model_.binary, covariates, sites
         )
         ensemble = self.model_.parts[0].ensemble
@@ -73,6 +107,10 @@ class _EnsembleEstimator(BaseEstimator):
             raise DataError(f"The model was fitted with {fitted} covariates, and got {given}.")
         if ensemble.preparation.sites and sites is None:
             raise DataError("The model was fitted with sites. Pass sites here too.")
+        if sites is not None and len(new := np.setdiff1d(people.sites, ensemble.preparation.sites)):
+            warnings.warn(
+                f"The model has no correction for the sites {listing(new)}.", stacklevel=3
+            )
         return self.model_.predict(people)
 
 
@@ -90,6 +128,8 @@ class SDNCMVClassifier(ClassifierMixin, _EnsembleEstimator):
     preset : "default", or "paper" for the choices of Chen et al. (2020).
     random_state : seeds the resamples.
     n_jobs : threads, or -1 for all. It does not change the result.
+    n_covariates : the last so many columns of X are covariates. Unlike those given to `fit`, they
+        reach every scorer of scikit-learn's cross-validation.
 
     Attributes
     ----------
@@ -99,6 +139,8 @@ class SDNCMVClassifier(ClassifierMixin, _EnsembleEstimator):
     lambda_ : the penalty.
     """
 
+    score = _EnsembleEstimator.score  # The mixin's takes no covariates.
+
     def fit(
         self,
         X: ArrayLike,
@@ -107,6 +149,7 @@ class SDNCMVClassifier(ClassifierMixin, _EnsembleEstimator):
         sites: ArrayLike | None = None,
     ) -> Self:
         """`X` is people x edges. Numeric `covariates` are not penalised; `sites` are removed."""
+        check_no_gaps(y)
         edges, labels = validate_data(self, X, y, ensure_min_samples=4, **_EDGE_ARRAY)
         check_classification_targets(labels)
         self.classes_, codes, sizes = np.unique(labels, return_inverse=True, return_counts=True)
@@ -116,7 +159,7 @@ class SDNCMVClassifier(ClassifierMixin, _EnsembleEstimator):
             )
         if sizes.min() < 2:
             raise DataError("Each class needs at least two people.")
-        self._fit(as_people(edges, codes, True, covariates, sites))
+        self._fit(self._people(edges, codes, True, covariates, sites), covariates)
         return self
 
     def predict_proba(
@@ -141,6 +184,8 @@ class SDNCMVClassifier(ClassifierMixin, _EnsembleEstimator):
 class SDNCMVRegressor(RegressorMixin, _EnsembleEstimator):
     """`SDNCMVClassifier` for a continuous score: the members are linear elastic nets."""
 
+    score = _EnsembleEstimator.score
+
     def fit(
         self,
         X: ArrayLike,
@@ -151,13 +196,18 @@ class SDNCMVRegressor(RegressorMixin, _EnsembleEstimator):
         edges, score = validate_data(
             self, X, y, y_numeric=True, ensure_min_samples=4, **_EDGE_ARRAY
         )
-        self._fit(as_people(edges, score, False, covariates, sites))
+        self._fit(self._people(edges, score, False, covariates, sites), covariates)
         return self
 
     def predict(
         self, X: ArrayLike, covariates: ArrayLike | None = None, sites: ArrayLike | None = None
     ) -> Floats:
         return self._predict(X, covariates, sites).value
+
+
+def check_no_gaps(y: ArrayLike) -> None:
+    if y is not None and np.any(pd.isna(np.asarray(y))):
+        raise DataError("y has missing values (NaN). Leave those people out, and predict them.")
 
 
 def as_people(

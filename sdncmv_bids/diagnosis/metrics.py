@@ -12,7 +12,7 @@ from sdncmv_bids.arrays import Floats, Integers
 _Z = float(norm.ppf(0.975))
 # In cross-validation each pair of people counts twice, once with each of them held out. That
 # doubles the variance of a score, against one from a separate test set.
-_CROSS_VALIDATION_VARIANCE = 2.0
+CROSS_VALIDATION_VARIANCE = 2.0
 
 
 class Prediction(NamedTuple):
@@ -36,6 +36,11 @@ class Prediction(NamedTuple):
 class Fold(NamedTuple):
     rows: Integers
     prediction: Prediction
+    edge_score: Floats | None = None  # of our model: what the scans alone contribute
+
+    def take(self, places: Integers) -> "Fold":
+        edge_score = None if self.edge_score is None else self.edge_score[places]
+        return Fold(self.rows[places], self.prediction.take(places), edge_score)
 
 
 def main_metric(binary: bool) -> str:
@@ -65,7 +70,7 @@ def performance(
     scored = [fold.rows for fold, row in zip(folds, rows, strict=True) if np.isfinite(row[name])]
     low = high = np.nan
     if scored:
-        inflation = _CROSS_VALIDATION_VARIANCE if cross_validated else 1.0
+        inflation = CROSS_VALIDATION_VARIANCE if cross_validated else 1.0
         interval = _auc_interval if binary else _correlation_interval
         low, high = interval(means[name], y[np.unique(np.concatenate(scored))], inflation)
     if binary:

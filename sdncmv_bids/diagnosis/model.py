@@ -72,6 +72,12 @@ class Model:
         votes = (self.gain * np.tensordot(self.weights, members, 1) + self.shift > 0).mean(axis=0)
         return Prediction.decide(value, votes, self.binary, self.majority_vote)
 
+    def edge_score(self, people: People) -> Floats:
+        """The part of the score that owes nothing to a person's covariates."""
+        with one_blas_thread():
+            terms = [part.ensemble.edge_terms(part.edges(people), people) for part in self.parts]
+        return self.weights @ np.mean(terms, axis=1)
+
 
 def fit_model(people: People, recipe: Recipe, seed: int, n_jobs: int | None = None) -> Model:
     """Everything that is learned is learned here, from these people and no others."""

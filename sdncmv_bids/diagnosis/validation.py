@@ -9,7 +9,7 @@ import numpy as np
 from sdncmv_bids.arrays import Integers
 from sdncmv_bids.diagnosis.comparisons import compare
 from sdncmv_bids.diagnosis.metrics import Fold, Prediction, main_metric, performance
-from sdncmv_bids.diagnosis.model import Recipe, fit_model
+from sdncmv_bids.diagnosis.model import Model, Recipe, fit_model
 from sdncmv_bids.diagnosis.people import People
 from sdncmv_bids.errors import DataError
 
@@ -57,7 +57,12 @@ def site_splits(people: People, seed: int) -> list[Split]:
 def run_split(people: People, split: Split, recipe: Recipe, n_jobs: int | None = None) -> Fold:
     """Train on everyone else, and predict the held-out people."""
     train, test = _divide(people, split)
-    return Fold(split.held_out, fit_model(train, recipe, split.seed, n_jobs).predict(test))
+    return predict_fold(fit_model(train, recipe, split.seed, n_jobs), test, split.held_out)
+
+
+def predict_fold(model: Model, test: People, rows: Integers) -> Fold:
+    edge_score = None if test.covariates is None else model.edge_score(test)
+    return Fold(rows, model.predict(test), edge_score)
 
 
 def compare_on_split(people: People, split: Split, recipe: Recipe) -> dict[str, Fold]:

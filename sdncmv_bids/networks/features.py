@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.covariance import ledoit_wolf_shrinkage
 from sklearn.utils.validation import check_is_fitted
 
-from sdncmv_bids.arrays import Floats
+from sdncmv_bids.arrays import Floats, check_same_names, column_names
 from sdncmv_bids.errors import DataError
 from sdncmv_bids.networks.covariance import checked_series, correlation, with_gaps
 from sdncmv_bids.networks.edges import fisher_z, to_edges
@@ -74,6 +74,7 @@ class EdgeFeatures(TransformerMixin, BaseEstimator):
         if self.kind not in KINDS:
             raise ValueError(f"kind is one of {', '.join(KINDS)}, and got {self.kind!r}.")
         self.n_nodes_ = _shared_node_count(X)
+        self.node_names_ = next(filter(None, map(column_names, X)), None)
         self.reference_ = None
         if self.kind in TANGENT_KINDS:
             with one_blas_thread():
@@ -89,6 +90,8 @@ class EdgeFeatures(TransformerMixin, BaseEstimator):
             return measured if self.reference_ is None else tangent_edges(measured, self.reference_)
 
     def _measure(self, people: Sequence[ArrayLike]) -> Floats:
+        for series in people:
+            check_same_names(column_names(series), self.node_names_, "series")
         return np.array(list(map_in_threads(self._measure_one, people, self.n_jobs)))
 
     def _measure_one(self, series: ArrayLike) -> Floats:

@@ -28,6 +28,7 @@ _REMEDIES = {
 
 def with_findings(summary: Summary, notes: Sequence[str] = ()) -> dict[str, Any]:
     """`summary`, led by its `headline`, whether anything was `found`, and its `warnings`."""
+    notes = [*_exclusion_warnings(summary), *notes]
     if "applied" in summary:
         headline, warnings = _applied(summary)
         return {"headline": headline, "warnings": [*warnings, *notes], "notice": NOTICE, **summary}
@@ -55,7 +56,8 @@ def with_findings(summary: Summary, notes: Sequence[str] = ()) -> dict[str, Any]
 def evidence(summary: Summary) -> dict[str, bool]:
     metric, scores = _metric(summary), _own_scores(summary)
     above_chance = (scores[f"{metric}_low"] or -1) > chance_level(_is_binary(summary))
-    if summary["settings"]["group"]["permutations"] + 1 >= 1 / LEVEL:
+    above_chance &= summary.get("added_value_p", 0) <= LEVEL
+    if _has_permutation_test(summary):
         above_chance = summary["performance"][OURS]["p_value"] <= LEVEL
     return {
         "edges": summary["edges"]["confirmed"] > 0,
@@ -91,11 +93,21 @@ def _own_scores(summary: Summary) -> Summary:
 def _score(summary: Summary) -> str:
     metric, ours = _metric(summary), _own_scores(summary)
     name = "AUC" if _is_binary(summary) else "correlation"
-    p_value = summary["performance"][OURS].get("p_value")
+    text = f"{name} {ours[metric]:.2f}"
+    text += " with the covariates" * bool(summary["design"]["covariates"])
+    text += " within sites" * (WITHIN_SITE in summary["performance"])
+    text += f", 95% interval {ours[metric + '_low']:.2f} to {ours[metric + '_high']:.2f}"
+    if p_value := summary["performance"][OURS].get("p_value"):
+        text += f", permutation p = {p_value:.3g}"
+    if "added_value_p" in summary and not _has_permutation_test(summary):
+        text += f"; p = {summary['added_value_p']:.2g} for what the scans add"
+    return text
+
+
+def _has_permutation_test(summary: Summary) -> bool:
+    """With fewer shuffles, no result could reach the level."""
     return (
-        f"{name} {ours[metric]:.2f}{' within sites' * (WITHIN_SITE in summary['performance'])}, 95% "
-        f"interval {ours[metric + '_low']:.2f} to {ours[metric + '_high']:.2f}"
-        + (f", permutation p = {p_value:.3g}" if p_value else "")
+        "applied" not in summary and summary["settings"]["group"]["permutations"] + 1 >= 1 / LEVEL
     )
 
 
@@ -122,14 +134,8 @@ def _skill_sentence(summary: Summary, skilled: bool) -> str:
     task = f"predict {contrast(summary)}"
     if groups:
         task = f"tell {'/'.join(groups['case'])} from {'/'.join(groups['control'])}"
-    baseline = (
-        "the covariates alone" if _does_as_well(summary, "covariates") and not skilled else "chance"
-    )
-    baseline = (
-        "chance, beyond site"
-        if baseline == "chance" and summary["design"]["site_column"]
-        else baseline
-    )
+    baseline = "the covariates alone" if summary["design"]["covariates"] else "chance"
+    baseline += ", beyond site" * bool(summary["design"]["site_column"])
     people = counted(summary["people"]["labelled"], "person")
     return (
         f"The scans {'' if skilled else 'were not shown to '}{task} better than {baseline} "
@@ -164,14 +170,31 @@ def _difference_warnings(summary: Summary) -> list[str]:
     ]
 
 
+def _exclusion_warnings(summary: Summary) -> list[str]:
+    excluded, analysed = summary["people"]["excluded"], summary["people"]["analysed"]
+    if not excluded:
+        return []
+    return [
+        f"{excluded:,} of {excluded + analysed:,} people {'is' if excluded == 1 else 'are'} left "
+        "out. exclusions.tsv says why."
+    ]
+
+
 def _applied(summary: Summary) -> tuple[str, list[str]]:
-    people, applied = summary["people"]["analysed"], summary["applied"]
-    headline = f"A saved model of {contrast(summary)} was applied to {counted(people, 'person')}. "
+    people, applied, warnings = summary["people"]["analysed"], summary["applied"], []
+    subject = contrast(summary) if _is_binary(summary) else applied["outcome"]
+    headline = f"A saved model of {subject} was applied to {counted(people, 'person')}. "
     if OURS in summary["performance"]:
+        known = "outcome" if subject == contrast(summary) else contrast(summary)
         headline += (
-            f"In the {applied['scored']} new people with a known outcome: {_score(summary)}."
+            f"In the {applied['scored']} new people with a known {known}: {_score(summary)}."
         )
     else:
         headline += "How well it does here is unknown, as too few new people have a known outcome."
-    seen = f"{counted(applied['in_training'], 'person')} here also trained the model, and cannot test it."
-    return headline, [seen] if applied["in_training"] else []
+    if summary.get("added_value_p", 0) > LEVEL:
+        warnings.append("Here the scans were not shown to add anything to the model's covariates.")
+    if seen := applied["in_training"]:
+        warnings.append(
+            f"{counted(seen, 'person')} here also trained the model, and cannot test it."
+        )
+    return headline, warnings

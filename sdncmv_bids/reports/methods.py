@@ -200,6 +200,10 @@ def _inference_text(summary: Stated) -> str:
         if used["permutations"]
         else ""
     )
+    added = (
+        " What the scans add to the covariates was judged by a score test of the edges' part of "
+        "the held-out predictions."
+    ) * ("added_value_p" in summary)
     modules = (
         "Pairs of modules and the whole network were"
         if summary["modules"]["tested"]
@@ -207,7 +211,7 @@ def _inference_text(summary: Stated) -> str:
     )
     return (
         f"Performance in {summary['people']['labelled']} people was estimated by {used['cv_folds']}-fold "
-        f"cross-validation of the whole procedure{repeats}{shuffles}. An edge was confirmed when "
+        f"cross-validation of the whole procedure{repeats}{shuffles}.{added} An edge was confirmed when "
         f"more than {used['edge_threshold']:.0%} of the models kept it and a saddlepoint score test "
         f"was significant at a false discovery rate of {used['edge_fdr']:g} over all edges "
         f"(Benjamini and Hochberg 1995). {modules} tested by permutation."

@@ -14,9 +14,11 @@ from sdncmv_bids.datasets.models import SavedModel, save_model
 from sdncmv_bids.datasets.records import SOFTWARE, series_digests
 from sdncmv_bids.datasets.results import clear_results, write_result, write_summary
 from sdncmv_bids.datasets.writing import plain
+from sdncmv_bids.diagnosis.added_value import added_value_p
 from sdncmv_bids.diagnosis.confounding import association, motion_summary
 from sdncmv_bids.diagnosis.differential import hub_table, scree_table
 from sdncmv_bids.diagnosis.metrics import Fold, Prediction, main_metric, performance
+from sdncmv_bids.diagnosis.people import People
 from sdncmv_bids.diagnosis.validation import (
     LEAVE_ONE_SITE_OUT,
     OURS,
@@ -55,19 +57,22 @@ def write_trained(plan: Plan, final: Final, tests: Tests, *validations: Any) -> 
     clear_results(plan.folder)
     save_model(plan.folder / "model.npz", _to_save(plan, final))
     write_brainnet(plan.folder, atlas, final.edges, hubs["degree"])
-    _write(plan, tables, plan.group_settings(), _training_facts(plan, final, tests))
+    facts = _training_facts(plan, final, tests) | _beyond_covariates(people.labelled(), ours)
+    _write(plan, tables, plan.group_settings(), facts)
 
 
 def write_applied(plan: Plan, applied: Applied) -> None:
     people = plan.cohort.people
-    tables = _person_table(plan, applied.prediction, np.zeros(len(people), bool))
+    tables = _person_table(plan, applied.everyone.prediction, np.zeros(len(people), bool))
     # A score on the people who trained the model would flatter it.
     rows = np.flatnonzero(np.isfinite(people.y) & ~applied.in_training)
+    about = {"scored": len(rows), "in_training": applied.in_training.sum()}
+    facts: dict[str, Any] = {"applied": about | {"outcome": applied.outcome}}
     if len(rows) >= _FEWEST_TO_SCORE and len(np.unique(people.y[rows])) > 1:
-        fold = Fold(rows, applied.prediction.take(rows))
-        scores = performance(people.y, [fold], people.binary, cross_validated=False)
+        folds = [applied.everyone.take(rows)]
+        scores = performance(people.y, folds, people.binary, cross_validated=False)
         tables["performance"] = pd.DataFrame([{"model": OURS, **scores}])
-    facts = {"applied": {"scored": len(rows), "in_training": applied.in_training.sum()}}
+        facts |= _beyond_covariates(people, folds, cross_validated=False)
     clear_results(plan.folder)
     _write(plan, tables, applied.group_settings, facts)
 
@@ -183,6 +188,14 @@ def _listed_hubs(hubs: pd.DataFrame, atlas: Atlas) -> pd.DataFrame:
     table.insert(1, "label", atlas.labels)
     table.insert(2, "module", atlas.modules)
     return table.sort_values(["degree", "selected_degree"], ascending=False)
+
+
+def _beyond_covariates(
+    people: People, folds: Sequence[Fold], cross_validated: bool = True
+) -> dict[str, float]:
+    if people.covariates is None:
+        return {}
+    return {"added_value_p": added_value_p(people, folds, cross_validated)}
 
 
 def _training_facts(plan: Plan, final: Final, tests: Tests) -> dict[str, Any]:

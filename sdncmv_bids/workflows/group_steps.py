@@ -21,6 +21,7 @@ from sdncmv_bids.diagnosis.validation import (
     Split,
     compare_on_split,
     cross_validated_score,
+    predict_fold,
     run_split,
     shuffle_labels,
 )
@@ -48,8 +49,9 @@ class Tests:
 
 @dataclass(frozen=True)
 class Applied:
-    prediction: Prediction
+    everyone: Fold
     in_training: Booleans
+    outcome: str  # what the model was trained to predict
     group_settings: dict[str, Any]
 
 
@@ -108,8 +110,9 @@ def apply_model(plan: Plan, *chunks: Measures) -> Applied:
     saved, people = load_model(plan.settings.analysis.model), _people(plan, chunks)
     trained_on = set(saved.trained_on)
     return Applied(
-        saved.model.predict(people.without_labels()),
+        predict_fold(saved.model, people.without_labels(), np.arange(len(people))),
         np.array([bool(trained_on & _own_digests(plan, person)) for person in plan.cohort.ids]),
+        saved.design.column,
         dict(saved.group_settings),
     )
 

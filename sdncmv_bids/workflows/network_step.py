@@ -1,5 +1,6 @@
 """The participant graph's second node: from a scan's series to its network and its files."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,10 +18,13 @@ from sdncmv_bids.datasets.derivatives import (
 from sdncmv_bids.datasets.fingerprints import content_digest
 from sdncmv_bids.datasets.records import Record, earlier_record, write_record
 from sdncmv_bids.errors import DataError
+from sdncmv_bids.networks.edges import to_edges
 from sdncmv_bids.networks.estimator import CLIME
 from sdncmv_bids.networks.temporal import join_runs
 from sdncmv_bids.workflows.notes import collect_notes
 from sdncmv_bids.workflows.series_step import Cleaned, Job
+
+logger = logging.getLogger(__name__)
 
 
 def publish_network(job: Job, cleaned: Cleaned) -> Record:
@@ -60,10 +64,17 @@ def _estimate(job: Job, cleaned: Cleaned) -> CLIME | None:
     ridge = "auto" if chosen.clime_ridge is None else chosen.clime_ridge
     try:
         series = join_runs([(run.series, run.volumes) for run in cleaned.runs], chosen.whiten)
-        return CLIME(chosen.dens_level, chosen.clime_lambda, ridge, chosen.covariance).fit(series)
+        network = CLIME(chosen.dens_level, chosen.clime_lambda, ridge, chosen.covariance)
+        network.fit(series)
     except DataError as error:
         cleaned.leave_out(job.record.name, error)
         return None
+    if not np.nan_to_num(to_edges(network.partial_correlation_)).any():
+        logger.warning(
+            "At least one network has no edge at all, and so can show no difference. Lower "
+            "--clime-lambda, or raise --dens-level."
+        )
+    return network
 
 
 def _write_outputs(

@@ -104,7 +104,7 @@ def _report(output_dir: Path, person: str, *_records: Record) -> None:
 
 
 def _series_settings(job: Job) -> Sequence[object]:
-    nodes = asdict(job.parcellation.atlas) if job.parcellation else None
+    nodes = job.parcellation and job.parcellation.description()
     return asdict(job.settings.series), job.record.settings.get("atlas_digest"), nodes
 
 

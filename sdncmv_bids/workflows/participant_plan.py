@@ -50,8 +50,7 @@ def plan_jobs(settings: Settings) -> tuple[list[Job], list[Exclusion]]:
     }
     applied |= _image_settings(settings, parcellation) if from_images else as_given
     applied = plain(applied | asdict(settings.network))
-    nodes = asdict(parcellation.atlas) if parcellation else None
-    shared = digest(applied, nodes, code_digest())
+    shared = digest(applied, parcellation and parcellation.description(), code_digest())
     jobs = []
     for scan in scans:
         stand_ins = [
@@ -160,6 +159,5 @@ def _for_series(scans: list[Scan], source: Path, settings: Settings) -> Parcella
     if settings.series != build(SeriesSettings, preset):
         logger.warning("Series are not denoised again, so the options for images have no effect.")
     if settings.selection.atlas and Path(settings.selection.atlas).suffix:
-        return Parcellation(load_parcellation(settings.selection.atlas).atlas)
-    atlas = shipped_atlas(source, str(atlas_of(scans[0].runs[0].source)))
-    return Parcellation(atlas) if atlas else None
+        return load_parcellation(settings.selection.atlas)
+    return shipped_atlas(source, str(atlas_of(scans[0].runs[0].source)))

@@ -11,13 +11,12 @@ from sdncmv_bids.arrays import Booleans, Floats
 from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.datasets.atlases import Parcellation, merge_labels
 from sdncmv_bids.datasets.confounds import Confounds
-from sdncmv_bids.datasets.derivatives import (
-    CleanRun,
-)
+from sdncmv_bids.datasets.derivatives import CleanRun
 from sdncmv_bids.datasets.images import BoldImage, read_volume, stated_repetition_time
+from sdncmv_bids.datasets.matching import in_atlas_order
 from sdncmv_bids.datasets.records import Record
 from sdncmv_bids.datasets.runs import Run, Scan
-from sdncmv_bids.datasets.series_tables import in_atlas_order, read_series, usable_volumes
+from sdncmv_bids.datasets.series_tables import read_series, usable_volumes
 from sdncmv_bids.datasets.templates import template_mask
 from sdncmv_bids.errors import DataError, NoInputError, QualityError, SdncmvError
 from sdncmv_bids.networks.covariance import usable_nodes
@@ -63,14 +62,22 @@ def clean_runs(job: Job) -> Cleaned:
         for run in job.scan.runs:
             try:
                 result = _from_image(run, job) if run.is_image else _from_table(run, job, cleaned)
-                if (present := int(usable_nodes(result.series).sum())) < _FEWEST_NODES:
-                    raise QualityError(
-                        f"Only {present} nodes have a usable signal. Check the mask and the space."
-                    )
+                _check_nodes(result.series, run)
                 cleaned.runs.append(result)
             except (QualityError, DataError, NoInputError) as error:
                 cleaned.leave_out(run.name, error)
     return cleaned
+
+
+def _check_nodes(series: Floats, run: Run) -> None:
+    if (present := int(usable_nodes(series).sum())) < _FEWEST_NODES:
+        remedy = "Check that the series vary and have no gaps."
+        if run.is_image:
+            remedy = (
+                "A node needs the share --min-coverage of its voxels to lie in the mask and to "
+                "vary. Check the mask and the space, or lower that share."
+            )
+        raise QualityError(f"Only {present} nodes have a usable signal. {remedy}")
 
 
 def _from_image(run: Run, job: Job) -> CleanRun:
@@ -152,7 +159,8 @@ def _own_atlas(job: Job) -> Atlas | None:
 def _from_table(run: Run, job: Job, cleaned: Cleaned) -> CleanRun:
     labels, series = read_series(run.source.path)
     cleaned.atlas = cleaned.atlas or Atlas(job.record.atlas, tuple(labels))
-    series = in_atlas_order(labels, series, cleaned.atlas, run.source.path)
+    nodes = job.parcellation or Parcellation(cleaned.atlas)
+    series = in_atlas_order(labels, series, nodes, run.source.path)
     series, volumes, length = usable_volumes(run, series)
     seconds = stated_repetition_time(run.sidecars)
     denoising.check_length(len(series), length, seconds, job.settings.series.min_time)

@@ -1,5 +1,7 @@
 import numpy as np
+import pandas as pd
 import pytest
+from sklearn import config_context
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 from sklearn.model_selection import cross_val_score
 from sklearn.utils.estimator_checks import check_estimator
@@ -97,3 +99,31 @@ def test_a_score_is_predicted_in_its_own_units():
     score = 25 + 30 * edges[:, :3].sum(axis=1)
     model = SDNCMVRegressor(20, random_state=0).fit(edges[:200], score[:200])
     assert model.score(edges[200:], score[200:]) > 0.9
+
+
+def test_covariates_reach_scikit_learns_scorers():
+    edges, y = planted_edges(effect=0)
+    age = 70 + 12 * y + np.random.default_rng(0).normal(0, 4, 60)
+    both = np.column_stack([edges, age])
+    plain, joined = (SDNCMVClassifier(10, random_state=0, n_covariates=n) for n in (0, 1))
+    assert np.array_equal(
+        joined.fit(both, y).predict_proba(both), plain.fit(edges, y, age).predict_proba(edges, age)
+    )
+    assert cross_val_score(joined, both, y, scoring="roc_auc", cv=2).min() > 0.85
+    with config_context(enable_metadata_routing=True):
+        plain.set_fit_request(covariates=True).set_score_request(covariates=True)
+        routed = cross_val_score(plain, edges, y, params={"covariates": age}, cv=2)
+    assert routed.tolist() == cross_val_score(joined, both, y, cv=2).tolist()
+
+
+def test_reordered_covariates_a_new_site_and_a_missing_label_do_not_pass_unnoticed():
+    edges, y = planted_edges()
+    traits = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 2)), columns=["age", "iq"])
+    sites = np.arange(60) // 30
+    model = SDNCMVClassifier(10, random_state=0).fit(edges, y, traits, sites)
+    with pytest.raises(ValueError, match="'iq' where 'age'"):
+        model.predict(edges, traits[["iq", "age"]], sites)
+    with pytest.warns(UserWarning, match="no correction for the sites 2"):
+        model.predict(edges, traits, sites + 1)
+    with pytest.raises(ValueError, match="y has missing values"):
+        model.fit(edges, pd.Series(["AD", "HC", None] * 20))

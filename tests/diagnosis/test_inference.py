@@ -96,3 +96,14 @@ def test_module_and_network_tests_hold_their_level_under_confounding():
         any_pair.append((table["q_value"] <= 0.05).any())
         network.append(whole <= 0.05)
     assert max(np.mean(any_pair), np.mean(network)) <= 0.1
+
+
+def test_the_table_says_how_it_read_the_labels():
+    edges, y = planted_edges()
+    table = differential_network(edges, np.array(["AD", "HC"])[y], n_bootstrap=10)
+    assert table.attrs == {"control": "AD", "case": "HC"}
+    assert table["difference"][0] > 0
+    with pytest.warns(UserWarning, match="taken as a score"):
+        differential_network(edges, np.arange(60) % 3, n_bootstrap=10)
+    with pytest.raises(ValueError, match="y has missing values"):
+        differential_network(edges, ["AD", "HC", None] * 20)

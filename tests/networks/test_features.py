@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from nilearn.connectome import ConnectivityMeasure
 from scipy.linalg import logm
@@ -49,3 +50,9 @@ def test_a_missing_node_gives_nan_on_its_edges_only(people, kind):
 def test_series_to_diagnoses_in_a_pipeline(people):
     pipeline = make_pipeline(EdgeFeatures("tangent"), SDNCMVClassifier(20, random_state=0))
     assert cross_val_score(pipeline, people, np.arange(20) % 2, cv=2, scoring="roc_auc").min() > 0.9
+
+
+def test_data_frames_with_their_nodes_in_another_order_are_refused():
+    series = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 3)), columns=list("abc"))
+    with pytest.raises(ValueError, match="'c' where 'a'"):
+        EdgeFeatures("correlation").fit_transform([series, series[list("cba")]])

@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal
 
 from sdncmv_bids.datasets.models import load_model
 from sdncmv_bids.datasets.results import read_summary
+from sdncmv_bids.reports.findings import evidence
 from tests.builders import (
     coupled_series,
     only,
@@ -90,6 +91,37 @@ def test_coin_flips_say_so_first_and_confounds_are_warned_of(cohort, app, tmp_pa
     assert not read_summary(results)["found"]
 
 
+def test_skill_that_a_covariate_brings_is_not_put_down_to_the_scans(cohort, app, tmp_path, results):
+    cohort["group"] = ["AD"] * 12 + ["control"] * 12
+    cohort["carrier"] = [1] * 11 + [0] * 12 + [1]
+    write(tmp_path / "in/participants.tsv", cohort)
+    app("group", "--covariates", "carrier")
+    summary = read_summary(results)
+    assert summary["performance"]["sdncmv"]["auc_low"] > 0.5
+    summary["performance"]["covariates"]["auc"] = 0.6  # Folds this small give such gaps by luck.
+    assert not evidence(summary)["prediction"]
+    assert "not shown to tell AD from control better than the covariates" in summary["headline"]
+
+
+def test_a_model_names_its_outcome_its_covariates_and_a_wrong_unit(cohort, app, tmp_path, results):
+    app("group", "--outcome-column", "score", "--covariates", "age")
+    new = {"source": tmp_path / "new", "output": tmp_path / "new-out"}
+    table = write_series_cohort(new["source"], 12, seed=5)
+    table["reading"] = -table["score"]
+    table.loc[2, "age"] *= 12
+    write(new["source"] / "participants.tsv", table)
+    app("participant", **new)
+    text = app("group", "--model", results / "model.npz", "--outcome-column", "reading", **new).text
+    assert "A saved model of score" in text
+    assert "with the covariates" in text
+    assert "not shown to add anything" in text
+    assert "The age of sub-03 is far from" in text
+
+
+def test_networks_without_edges_are_warned_of(cohort, app):
+    assert "no edge at all" in app("participant", "--clime-lambda", "0.9").text
+
+
 def test_two_cpus_give_the_same_bytes_and_another_seed_does_not(cohort, app, tmp_path):
     fresh = tmp_path / "fresh"
     app("group")
@@ -120,7 +152,7 @@ def test_exclusions_are_repeated_and_no_images_are_needed(cohort, app, tmp_path,
     only(tmp_path / "out/sub-02", "*_relmat.tsv").unlink()
     for person in cohort["participant_id"]:
         shutil.rmtree(tmp_path / "in" / person)
-    assert app("group").code == 0
+    assert "2 of 24 people are left out" in app("group").text
     excluded = read(results / "exclusions.tsv").set_index("participant_id")["reason"]
     assert excluded.index.tolist() == ["sub-01", "sub-02"]
     assert "30 of 30 volumes" in excluded["sub-01"]
