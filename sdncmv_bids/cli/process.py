@@ -1,8 +1,10 @@
 """Set the process up for a cluster's conditions, and turn failures into exit codes."""
 
 import gc
+import io
 import os
 import signal
+import sys
 import tempfile
 import threading
 import traceback
@@ -17,6 +19,10 @@ _INTERRUPTED = 130
 
 
 def exit_code(command: Callable[[], int], verbose: bool) -> int:
+    if isinstance(
+        sys.stdout, io.TextIOWrapper
+    ):  # A name that the locale lacks must cost no result.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return command()
     except SdncmvError as error:

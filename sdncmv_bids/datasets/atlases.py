@@ -110,7 +110,7 @@ def read_atlas_table(table: Table, name: str) -> Atlas:
                 "Give x, y and z in MNI millimetres."
             )
     if (grouped := table.find("module", "network", "network_label", "system")) is not None:
-        modules = tuple("Uncertain" if is_missing(cell) else cell for cell in table.cells(grouped))
+        modules = _modules(table.cells(grouped))
     return Atlas(name, tuple(map(as_text, labels)), coordinates, modules)
 
 
@@ -154,6 +154,13 @@ def check_labels(labels: Sequence[str], path: Path) -> None:
     if count > 1 or "" in labels:
         fault = f"names {count} nodes {label!r}" if count > 1 else "has a node without a name"
         raise DataError(f"{path} {fault}. Give each node its own name.")
+
+
+def _modules(cells: Sequence[str]) -> tuple[str, ...]:
+    """DMN and dmn are one module, under its most common spelling."""
+    names = ["Uncertain" if is_missing(cell) else cell for cell in cells]
+    spelling = {name.casefold(): name for name, _ in reversed(Counter(names).most_common())}
+    return tuple(spelling[name.casefold()] for name in names)
 
 
 def _power(name: str) -> Parcellation:

@@ -51,3 +51,9 @@ def test_a_match_by_place_alone_is_announced(tmp_path, caplog):
 def test_an_unclear_match_is_refused(tmp_path, columns, atlas, words):
     with pytest.raises(DataError, match=words):
         matched(tmp_path, columns, **atlas)
+
+
+def test_a_modules_case_does_not_split_it(tmp_path):
+    table = {"x": range(4), "y": 0, "z": 0, "module": ["dmn", "DMN", "DMN", None]}
+    atlas = load_parcellation(str(write(tmp_path / "atlas.tsv", table))).atlas
+    assert atlas.modules == ("DMN", "DMN", "DMN", "Uncertain")

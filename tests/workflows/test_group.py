@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -116,6 +117,13 @@ def test_a_model_names_its_outcome_its_covariates_and_a_wrong_unit(cohort, app, 
     assert "with the covariates" in text
     assert "not shown to add anything" in text
     assert "The age of sub-03 is far from" in text
+
+
+def test_a_name_that_the_locale_lacks_is_still_printed(cohort, tmp_path):
+    write(tmp_path / "in/participants.tsv", cohort.replace("AD", "d\u00e9mence"))
+    words = [sys.executable, "-m", "sdncmv_bids", tmp_path / "in", tmp_path / "out", "group"]
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert rb"d\xe9mence" in subprocess.check_output([*words, "--dry-run"], env=ascii_only)
 
 
 def test_networks_without_edges_are_warned_of(cohort, app):
