@@ -1,5 +1,6 @@
 import json
 import os
+import re
 
 import pytest
 
@@ -194,4 +195,7 @@ def test_real_layouts(tmp_path, listing):
             "_preproc", "_brainmask"
         )
         own = run.source.path.with_name(run.source.path.name.replace(".nii.gz", ".json"))
-        assert run.sidecars[-1:] == ((own,) if own.exists() else ())
+        # By BIDS's rule, a sidecar with fewer entities applies too, and the run's own comes last.
+        general = (f"{prefix}_desc-preproc_bold.json", re.sub(r"_res-[^_]+", "", own.name))
+        expected = dict.fromkeys([*map(own.with_name, general), own])
+        assert run.sidecars == tuple(path for path in expected if path.exists())

@@ -160,7 +160,9 @@ def test_exclusions_are_repeated_and_no_images_are_needed(cohort, app, tmp_path,
     only(tmp_path / "out/sub-02", "*_relmat.tsv").unlink()
     for person in cohort["participant_id"]:
         shutil.rmtree(tmp_path / "in" / person)
-    assert "2 of 24 people are left out" in app("group").text
+    ran = app("group")
+    assert ran.code == 0
+    assert "2 of 24 people are left out" in ran.text
     excluded = read(results / "exclusions.tsv").set_index("participant_id")["reason"]
     assert excluded.index.tolist() == ["sub-01", "sub-02"]
     assert "30 of 30 volumes" in excluded["sub-01"]
