@@ -19,9 +19,8 @@ _INTERRUPTED = 130
 
 
 def exit_code(command: Callable[[], int], verbose: bool) -> int:
-    if isinstance(
-        sys.stdout, io.TextIOWrapper
-    ):  # A name that the locale lacks must cost no result.
+    # A name that the locale lacks must cost no result.
+    if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return command()

@@ -1,6 +1,7 @@
 """The files at the top of the output dataset."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from sdncmv_bids.atlas import Atlas
@@ -37,23 +38,25 @@ _ATLAS_COLUMNS = {
 def check_output_folders(settings: Settings, *inputs: Path) -> None:
     """Refuse to write into an input, or into another tool's dataset."""
     output_dir = settings.output_dir
-    for role, target in (("OUTPUT_DIR", output_dir), ("--work-dir", settings.execution.work_dir)):
-        for folder in (each.resolve() for each in inputs):
-            if (
-                target
-                and target.resolve().is_relative_to(folder)
-                and folder / "derivatives" not in target.resolve().parents
-            ):
-                raise UsageError(
-                    f"{role} {target} lies in the input {folder}, which is never written to. "
-                    "Choose another folder, or one under its derivatives/."
-                )
+    _check_outside("OUTPUT_DIR", output_dir, inputs)
+    if work_dir := settings.execution.work_dir:
+        _check_outside("--work-dir", work_dir, inputs)
     description = output_dir / "dataset_description.json"
     if os.path.isfile(description) and SOFTWARE["Name"] not in str(read_json(description)):  # noqa: PTH113
         raise UsageError(
             f"OUTPUT_DIR {output_dir} already holds a dataset that sdncmv-bids did not write. "
             "Choose a folder of its own."
         )
+
+
+def _check_outside(role: str, target: Path, inputs: Sequence[Path]) -> None:
+    resolved = target.resolve()
+    for folder in map(Path.resolve, inputs):
+        if resolved.is_relative_to(folder) and folder / "derivatives" not in resolved.parents:
+            raise UsageError(
+                f"{role} {target} lies in the input {folder}, which is never written to. Choose "
+                "another folder, or one under its derivatives/."
+            )
 
 
 def write_description(output_dir: Path, source: Path) -> None:

@@ -1,5 +1,6 @@
 """The models that ours is compared with, trained on the same people."""
 
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -29,18 +30,19 @@ _TREES = 500
 
 def compare(train: People, test: People, recipe: Recipe, seed: int) -> dict[str, Prediction]:
     """Predictions for `test` by name of model."""
-    kind, settings = recipe.main_kind, recipe.ensemble
+    settings = recipe.ensemble
+    prepared = cache(partial(_prepared, train, test))  # The main kind may be tangent too.
     with one_blas_thread():
-        known, new = _prepared(train, test, kind, settings.scale_edges)
+        known, new = prepared(recipe.main_kind, settings.scale_edges)
         values = _on_screened_edges(train, test, known, new, settings, seed)
         if "tangent" in train.edges:
             name = "tangent-logistic" if train.binary else "tangent-ridge"
-            values[name] = _in_tangent_space(train, test)
+            values[name] = _in_tangent_space(train, *prepared("tangent", False))
         values |= _without_edges(train, test)
     return {name: Prediction.decide(value, None, train.binary) for name, value in values.items()}
 
 
-def _prepared(train: People, test: People, kind: str, scale: bool = False) -> tuple[Floats, Floats]:
+def _prepared(train: People, test: People, kind: str, scale: bool) -> tuple[Floats, Floats]:
     """Edges x people of both sets, filled and centred as the ensemble's are."""
     reference = learn_reference(train, kind)
     known, new = (edges_of_kind(people, kind, reference) for people in (train, test))
@@ -84,9 +86,8 @@ def _forest_and_machine(train: People, settings: EnsembleSettings, seed: int) ->
     )
 
 
-def _in_tangent_space(train: People, test: People) -> Floats:
+def _in_tangent_space(train: People, known: Floats, new: Floats) -> Floats:
     """The pipeline that Dadi et al. (2019) recommend: Ledoit-Wolf, tangent space, L2."""
-    known, new = _prepared(train, test, "tangent")
     rotated, basis = rotate_to_people(known)
     return _fit_predict(_linear(train.binary), rotated.T.astype(float), train, (basis @ new).T)
 

@@ -54,16 +54,11 @@ def with_findings(summary: Summary, notes: Sequence[str] = ()) -> dict[str, Any]
 
 
 def evidence(summary: Summary) -> dict[str, bool]:
-    metric, scores = _metric(summary), _own_scores(summary)
-    above_chance = (scores[f"{metric}_low"] or -1) > chance_level(_is_binary(summary))
-    above_chance &= summary.get("added_value_p", 0) <= LEVEL
-    if _has_permutation_test(summary):
-        above_chance = summary["performance"][OURS]["p_value"] <= LEVEL
     return {
         "edges": summary["edges"]["confirmed"] > 0,
         "modules": summary["modules"]["significant"] > 0,
         "network": summary["network_p_value"] <= LEVEL,
-        "prediction": above_chance and not _does_as_well(summary, "covariates"),
+        "prediction": _passes_its_test(summary) and not _does_as_well(summary, "covariates"),
     }
 
 
@@ -102,6 +97,16 @@ def _score(summary: Summary) -> str:
     if "added_value_p" in summary and not _has_permutation_test(summary):
         text += f"; p = {summary['added_value_p']:.2g} for what the scans add"
     return text
+
+
+def _passes_its_test(summary: Summary) -> bool:
+    """Permutations decide where there are enough. Otherwise the interval, and what scans add."""
+    if _has_permutation_test(summary):
+        return bool(summary["performance"][OURS]["p_value"] <= LEVEL)
+    low = _own_scores(summary)[f"{_metric(summary)}_low"] or -1
+    return bool(
+        low > chance_level(_is_binary(summary)) and summary.get("added_value_p", 0) <= LEVEL
+    )
 
 
 def _has_permutation_test(summary: Summary) -> bool:

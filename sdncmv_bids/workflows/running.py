@@ -76,12 +76,13 @@ def run_graph(
     for node in nodes:
         plugin.request_resources(node)
     errors: list[SdncmvError] = []
-    crashed: list[Node] = []
+    crashed = False
 
     def on_status(node: Node, status: str) -> None:
+        nonlocal crashed
         logger.debug("%s: %s", node.name, status)
         # The Linear plugin also ends the nodes that it skipped after a failure.
-        crashed.extend([node] if status == "exception" else [])
+        crashed = crashed or status == "exception"
         if status == "end" and not crashed:
             outcome = outcome_of(Path(node.output_dir()), with_value=False)
             for note in outcome.notes:
