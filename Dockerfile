@@ -18,7 +18,7 @@ RUN pip install --no-cache-dir --no-deps . \
     && pip uninstall --yes pip setuptools \
     && find /opt/sdncmv/lib -type d -name tests -not -path '*/numpy/*' -prune -exec rm -r {} + \
     && mkdir "$SDNCMV_BAKED_KERNELS" \
-    && python -P -m sdncmv_bids.workflows.warm_up \
+    && python -P -m sdncmv_bids.workflows.engine.warm_up \
     && if [ "$FETCH_TEMPLATES" = yes ]; then python -P fetch_templates.py; fi \
     && chmod -R a+rX /opt/sdncmv
 

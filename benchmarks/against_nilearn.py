@@ -9,7 +9,7 @@ from nilearn.maskers import NiftiSpheresMasker
 from nilearn.signal import clean
 
 from sdncmv_bids.atlas import power_atlas
-from sdncmv_bids.datasets.confounds import MOTION, TISSUES
+from sdncmv_bids.inputs.formats.confounds import MOTION, TISSUES
 
 
 def correlations(func: Path, output_dir: Path) -> pd.Series | None:

@@ -10,10 +10,10 @@ from scipy.signal import lfilter
 
 from sdncmv_bids import CLIME, EdgeFeatures
 from sdncmv_bids.arrays import Floats
-from sdncmv_bids.diagnosis.edge_tests import edge_statistics
+from sdncmv_bids.design.study import People
 from sdncmv_bids.diagnosis.model import Recipe
-from sdncmv_bids.diagnosis.people import People
-from sdncmv_bids.diagnosis.validation import cross_validated_score
+from sdncmv_bids.evaluation.cross_validation import cross_validated_score
+from sdncmv_bids.inference.edges import edge_statistics
 from sdncmv_bids.networks.edges import to_edges
 from sdncmv_bids.networks.temporal import join_runs
 from sdncmv_bids.parallel import one_blas_thread

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from sdncmv_bids import EdgeFeatures
-from sdncmv_bids.diagnosis.comparisons import compare
+from sdncmv_bids.design.study import People
 from sdncmv_bids.diagnosis.differential import edge_table
 from sdncmv_bids.diagnosis.model import Recipe, fit_model
-from sdncmv_bids.diagnosis.people import People
+from sdncmv_bids.evaluation.comparison_models import compare
 from sdncmv_bids.parallel import allowed_cpus, one_blas_thread
 from sdncmv_bids.simulate import simulate_scenario
 

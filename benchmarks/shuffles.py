@@ -11,13 +11,13 @@ import numpy as np
 from harness import load_people, print_row
 from scipy.stats import zscore
 
-from sdncmv_bids.diagnosis.added_value import added_value_p
+from sdncmv_bids.design.study import People
 from sdncmv_bids.diagnosis.differential import edge_table
-from sdncmv_bids.diagnosis.metrics import performance
 from sdncmv_bids.diagnosis.model import Recipe, fit_model
-from sdncmv_bids.diagnosis.module_tests import module_statistics
-from sdncmv_bids.diagnosis.people import People
-from sdncmv_bids.diagnosis.validation import make_splits, run_split
+from sdncmv_bids.evaluation.cross_validation import make_splits, run_split
+from sdncmv_bids.evaluation.metrics import performance
+from sdncmv_bids.inference.added_value import added_value_p
+from sdncmv_bids.inference.modules import module_statistics
 from sdncmv_bids.parallel import allowed_cpus, one_blas_thread
 
 

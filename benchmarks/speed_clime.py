@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from sdncmv_bids import CLIME, clime
 from sdncmv_bids.arrays import Floats
-from sdncmv_bids.datasets.series_tables import read_series
+from sdncmv_bids.inputs.formats.series_tables import read_series
 from sdncmv_bids.networks.covariance import checked_series, correlation
 from sdncmv_bids.parallel import one_blas_thread
 

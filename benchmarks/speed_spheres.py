@@ -14,7 +14,7 @@ from nibabel.openers import Opener
 
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.atlas import power_atlas
-from sdncmv_bids.datasets.images import BoldImage
+from sdncmv_bids.inputs.formats.nifti import BoldImage
 from sdncmv_bids.series.averaging import region_means
 from sdncmv_bids.series.regions import spheres
 

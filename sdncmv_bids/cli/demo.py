@@ -58,7 +58,7 @@ def _run(given: dict[str, Any]) -> int:
 
 
 def _score(folder: Path, planted: set[tuple[int, int]]) -> str:
-    from sdncmv_bids.datasets.results import read_result
+    from sdncmv_bids.outputs.group_tables import read_result
 
     edges = read_result(folder, "edges")
     assert edges is not None

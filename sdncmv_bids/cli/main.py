@@ -56,7 +56,7 @@ def _warn_of_idle_flags(given: Mapping[str, Any]) -> None:
 
 
 def _list_scans(settings: Settings) -> int:
-    from sdncmv_bids.workflows.participant_plan import plan_jobs, sort_jobs
+    from sdncmv_bids.workflows.participant.plan import plan_jobs, sort_jobs
 
     jobs = plan_jobs(settings)[0]
     work = sort_jobs(jobs)[1]
@@ -66,7 +66,7 @@ def _list_scans(settings: Settings) -> int:
 
 
 def _list_cohort(settings: Settings) -> int:
-    from sdncmv_bids.workflows.group_plan import plan_analysis
+    from sdncmv_bids.workflows.group.plan import plan_analysis
 
     cohort = plan_analysis(settings).cohort
     for person, observed in zip(cohort.ids, cohort.observed, strict=True):
@@ -78,7 +78,7 @@ def _list_cohort(settings: Settings) -> int:
 
 def _participant(settings: Settings) -> int:
     with importing():
-        from sdncmv_bids.workflows.participant import run_participant_level
+        from sdncmv_bids.workflows.participant.graph import run_participant_level
 
     quieten_nipype()
     with progress("Participant level") as report:
@@ -97,8 +97,8 @@ def _participant(settings: Settings) -> int:
 
 def _group(settings: Settings) -> int:
     with importing():
-        from sdncmv_bids.datasets.results import read_summary
-        from sdncmv_bids.workflows.group import run_group_level
+        from sdncmv_bids.outputs.group_tables import read_summary
+        from sdncmv_bids.workflows.group.graph import run_group_level
 
     quieten_nipype()
     with progress("Group level") as report:

@@ -1,1 +1,1 @@
-"""From edges to diagnoses and the differential network. Arrays only."""
+"""Learning a diagnosis from edges: the ensemble and its solvers. Arrays only."""

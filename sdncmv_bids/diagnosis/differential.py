@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sdncmv_bids.arrays import Floats
-from sdncmv_bids.diagnosis.edge_tests import edge_statistics
+from sdncmv_bids.design.study import People
 from sdncmv_bids.diagnosis.ensemble import Ensemble
 from sdncmv_bids.diagnosis.estimators import (
     SDNCMVClassifier,
@@ -16,7 +16,7 @@ from sdncmv_bids.diagnosis.estimators import (
     as_people,
     check_no_gaps,
 )
-from sdncmv_bids.diagnosis.people import People
+from sdncmv_bids.inference.edges import edge_statistics
 from sdncmv_bids.networks.edges import edge_nodes, node_count
 from sdncmv_bids.parallel import one_blas_thread
 from sdncmv_bids.settings import AnalysisSettings

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from sdncmv_bids.arrays import Floats
+from sdncmv_bids.design.study import People, design_matrix
 from sdncmv_bids.diagnosis.elastic_net import fit_elastic_net
-from sdncmv_bids.diagnosis.people import People, design_matrix
 from sdncmv_bids.diagnosis.preparation import Preparation
 from sdncmv_bids.diagnosis.resamples import Resample, Training
 from sdncmv_bids.diagnosis.tuning import response, tune_by_cross_validation, tune_out_of_bag

@@ -13,10 +13,10 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sdncmv_bids.arrays import Floats, check_same_names, column_names
-from sdncmv_bids.diagnosis.metrics import Prediction
+from sdncmv_bids.design.study import People
 from sdncmv_bids.diagnosis.model import Recipe, fit_model
-from sdncmv_bids.diagnosis.people import People
 from sdncmv_bids.errors import DataError, listing
+from sdncmv_bids.evaluation.metrics import Prediction
 from sdncmv_bids.settings import PRESETS, EnsembleSettings, build
 
 _EDGE_ARRAY = {"dtype": [np.float64, np.float32], "ensure_all_finite": "allow-nan"}

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sdncmv_bids.arrays import Floats, Integers
-from sdncmv_bids.diagnosis.people import orthonormal_basis
+from sdncmv_bids.design.study import orthonormal_basis
 
 
 class Screen:

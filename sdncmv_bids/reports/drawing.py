@@ -12,7 +12,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from sdncmv_bids.datasets.writing import write_bytes
+from sdncmv_bids.files.writing import write_bytes
 
 logger = logging.getLogger(__name__)
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sdncmv_bids.datasets.traits import trait_of
-from sdncmv_bids.diagnosis.metrics import chance_level, main_metric
-from sdncmv_bids.diagnosis.validation import OURS, WITHIN_SITE
+from sdncmv_bids.evaluation.cross_validation import OURS, WITHIN_SITE
+from sdncmv_bids.evaluation.metrics import chance_level, main_metric
+from sdncmv_bids.inputs.phenotypes.confounders import trait_of
 
 Summary = Mapping[str, Any]
 

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from scipy import ndimage
 
 from sdncmv_bids.atlas import Atlas
-from sdncmv_bids.datasets.description import read_atlas
-from sdncmv_bids.datasets.results import COLUMNS, read_result, read_summary
-from sdncmv_bids.datasets.writing import as_text
+from sdncmv_bids.files.writing import as_text
+from sdncmv_bids.outputs.dataset_files import read_atlas
+from sdncmv_bids.outputs.group_tables import COLUMNS, read_result, read_summary
 from sdncmv_bids.reports import edge_figures, prediction_figures
 from sdncmv_bids.reports.drawing import DOWN, GREY, UP, module_styles, render
 from sdncmv_bids.reports.findings import contrast

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from sdncmv_bids import __version__
-from sdncmv_bids.datasets.atlases import is_power
-from sdncmv_bids.datasets.reading import read_json
-from sdncmv_bids.datasets.records import Record
-from sdncmv_bids.datasets.templates import template_description
-from sdncmv_bids.datasets.writing import write_text
+from sdncmv_bids.files.text import read_json
+from sdncmv_bids.files.writing import write_text
+from sdncmv_bids.inputs.atlases.parcellations import is_power
+from sdncmv_bids.inputs.bids.templates import template_description
+from sdncmv_bids.outputs.scan_records import Record
 from sdncmv_bids.settings import MIN_DEGREES_OF_FREEDOM
 
 Stated = Mapping[str, Any]

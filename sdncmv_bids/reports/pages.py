@@ -9,7 +9,7 @@ import jinja2
 import pandas as pd
 
 from sdncmv_bids import __version__
-from sdncmv_bids.datasets.writing import write_text
+from sdncmv_bids.files.writing import write_text
 from sdncmv_bids.reports.findings import NOTICE, counted
 from sdncmv_bids.reports.methods import references
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from sdncmv_bids.atlas import Atlas
-from sdncmv_bids.datasets import derivatives
-from sdncmv_bids.datasets.description import read_atlas
-from sdncmv_bids.datasets.reading import read_json
-from sdncmv_bids.datasets.records import Record, records_of
+from sdncmv_bids.files.text import read_json
+from sdncmv_bids.outputs import scan_files
+from sdncmv_bids.outputs.dataset_files import read_atlas
+from sdncmv_bids.outputs.scan_records import Record, records_of
 from sdncmv_bids.reports.drawing import render
 from sdncmv_bids.reports.methods import participant_methods
 from sdncmv_bids.reports.pages import write_page
@@ -20,7 +20,7 @@ def write_participant_report(output_dir: Path, participant: str) -> None:
     records = records_of(output_dir, participant)
     methods = list(dict.fromkeys(participant_methods(each) for each in records if each.network))
     write_page(
-        derivatives.report_file(output_dir, participant),
+        scan_files.report_file(output_dir, participant),
         "participant.html",
         methods,
         participant=participant,
@@ -31,7 +31,7 @@ def write_participant_report(output_dir: Path, participant: str) -> None:
 def _scan(record: Record, output_dir: Path) -> dict[str, Any]:
     if record.network is None or not record.file(record.network).exists():
         return {"record": record, "runs": [], "network": None}
-    labels, matrix = derivatives.read_network(record.file(record.network))
+    labels, matrix = scan_files.read_network(record.file(record.network))
     atlas = read_atlas(output_dir, record.atlas, labels)
     return {
         "record": record,
@@ -47,20 +47,20 @@ def _scan(record: Record, output_dir: Path) -> dict[str, Any]:
 
 def _run(path: Path, record: Record, atlas: Atlas) -> dict[str, Any]:
     sidecar = read_json(path.with_suffix(".json"))
-    series, volumes = derivatives.read_clean_series(path)
+    series, volumes = scan_files.read_clean_series(path)
     length, threshold = (
         len(series) + len(sidecar["DroppedVolumes"]),
         record.settings.get("fd_threshold", 0),
     )
     figures = {
         "carpet": lambda: carpet_figure(
-            series, volumes, length, derivatives.read_quality(path), threshold
+            series, volumes, length, scan_files.read_quality(path), threshold
         )
     }
     if (centres := atlas.coordinates) is not None:
         missing = np.isnan(series).all(axis=0)
         figures["coverage"] = lambda: coverage_figure(
-            centres, derivatives.read_coverage(path), missing, record.space
+            centres, scan_files.read_coverage(path), missing, record.space
         )
     return {
         "name": path.name.split("_space-")[0].split("_atlas-")[0],

@@ -7,8 +7,8 @@ from scipy.stats import binomtest
 from sklearn.metrics import roc_curve
 
 from sdncmv_bids.arrays import Floats
-from sdncmv_bids.diagnosis.metrics import chance_level, main_metric
-from sdncmv_bids.diagnosis.validation import OURS
+from sdncmv_bids.evaluation.cross_validation import OURS
+from sdncmv_bids.evaluation.metrics import chance_level, main_metric
 from sdncmv_bids.reports.drawing import DOWN, GREY, INK, UP, panel
 
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from sdncmv_bids.arrays import Floats, Integers
 from sdncmv_bids.atlas import Atlas
-from sdncmv_bids.datasets.images import read_volume
-from sdncmv_bids.datasets.templates import template_anatomy
+from sdncmv_bids.inputs.bids.templates import template_anatomy
+from sdncmv_bids.inputs.formats.nifti import read_volume
 from sdncmv_bids.reports.drawing import DOWN, UP, diverging, robust_limit
 from sdncmv_bids.series.regions import Grid, resample
 

@@ -12,11 +12,11 @@ from scipy.spatial import KDTree
 
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.atlas import power_atlas
-from sdncmv_bids.datasets.confounds import MOTION, TISSUES
-from sdncmv_bids.datasets.names import list_folder
-from sdncmv_bids.datasets.reading import read_json
-from sdncmv_bids.datasets.writing import write_bytes, write_json, write_table
 from sdncmv_bids.errors import UsageError
+from sdncmv_bids.files.text import read_json
+from sdncmv_bids.files.writing import write_bytes, write_json, write_table
+from sdncmv_bids.inputs.bids.names import list_folder
+from sdncmv_bids.inputs.formats.confounds import MOTION, TISSUES
 from sdncmv_bids.series.regions import Grid
 
 # Pairs of nodes, from 1, with their coupling in controls and in patients.

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from sdncmv_bids.datasets.templates import template_anatomy, template_mask
+from sdncmv_bids.inputs.bids.templates import template_anatomy, template_mask
 
 
 @pytest.mark.parametrize("reachable", [True, False])

@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from sdncmv_bids.cli import demo
-from sdncmv_bids.datasets.results import clear_results
+from sdncmv_bids.outputs.group_tables import clear_results
 from sdncmv_bids.reports import edge_figures
 from sdncmv_bids.simulate.cohort import PLANTED_EDGES
 from tests.builders import read, write

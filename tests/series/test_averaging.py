@@ -4,7 +4,7 @@ import pytest
 from nilearn.maskers import NiftiLabelsMasker, NiftiSpheresMasker
 
 from sdncmv_bids.atlas import power_atlas
-from sdncmv_bids.datasets.images import BoldImage
+from sdncmv_bids.inputs.formats.nifti import BoldImage
 from sdncmv_bids.series.averaging import region_means
 from sdncmv_bids.series.regions import Grid, overlapping_pairs, parcels, spheres
 from tests.builders import AFFINE, CENTRES, SHAPE, bold_values

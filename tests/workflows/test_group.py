@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
-from sdncmv_bids.datasets.models import load_model
-from sdncmv_bids.datasets.results import read_summary
+from sdncmv_bids.outputs.group_tables import read_summary
+from sdncmv_bids.outputs.model_file import load_model
 from sdncmv_bids.reports.findings import evidence
 from tests.builders import (
     coupled_series,

@@ -12,13 +12,13 @@ from pathlib import Path
 import pytest
 from nipype import Workflow
 
-from sdncmv_bids.datasets.writing import write_text
 from sdncmv_bids.errors import OutputError, SdncmvError
+from sdncmv_bids.files.writing import write_text
 from sdncmv_bids.parallel import allowed_cpus
 from sdncmv_bids.settings import Execution
-from sdncmv_bids.workflows.interfaces import Call, add_step
-from sdncmv_bids.workflows.plugins import Plugin, choose_plugin
-from sdncmv_bids.workflows.running import run_graph
+from sdncmv_bids.workflows.engine.plugins import Plugin, choose_plugin
+from sdncmv_bids.workflows.engine.running import run_graph
+from sdncmv_bids.workflows.engine.steps import Call, add_step
 from tests.builders import tables
 
 WATCHED = """
@@ -98,7 +98,7 @@ def test_a_cluster_job_that_vanishes_ends_the_run(tmp_path, monkeypatch):
         (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
         (tmp_path / name).chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
-    monkeypatch.setattr("sdncmv_bids.workflows.running._SHARED_STORAGE_LAG_SECONDS", 0)
+    monkeypatch.setattr("sdncmv_bids.workflows.engine.running._SHARED_STORAGE_LAG_SECONDS", 0)
     workflow = Workflow("lost")
     add_step(workflow, "job", Call(print, ()), memory_gb=0.1)
     with pytest.raises(SdncmvError, match="SLURM job ended without a result"):

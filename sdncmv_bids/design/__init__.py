@@ -1,0 +1,1 @@
+"""Who is compared, and who belongs together. Arrays only."""

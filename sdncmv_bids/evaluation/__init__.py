@@ -1,0 +1,1 @@
+"""How well a model predicts people it never saw. Arrays only."""

@@ -1,0 +1,1 @@
+"""Text, tables, digests and atomic writes. Knows nothing of BIDS."""

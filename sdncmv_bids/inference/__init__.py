@@ -1,0 +1,1 @@
+"""Tests of whether and where networks differ. Arrays only."""

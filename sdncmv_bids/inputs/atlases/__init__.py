@@ -1,0 +1,1 @@
+"""Atlases as files, and which column is which node."""

@@ -1,0 +1,1 @@
+"""Finding a dataset's runs, and pairing their files."""

@@ -1,0 +1,1 @@
+"""Tables about people, turned into a study's design."""

@@ -1,0 +1,163 @@
+"""The group level's folder: its tables, each with a sidecar that explains the columns."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sdncmv_bids.errors import DataError
+from sdncmv_bids.files.digests import are_intact, content_digest
+from sdncmv_bids.files.text import read_json
+from sdncmv_bids.files.writing import MISSING, remove, write_json, write_table
+
+FORMAT_VERSION = 1
+
+_PERSON = {"participant_id": "The person."}
+_SOURCE = {
+    "source": "cross-validation: from models that never saw this person. final-model: from the "
+    "model trained on all labelled people, or from the saved model."
+}
+_MODULES = {"module_a": "The first module.", "module_b": "The second module."}
+_DIFFERENCE = (
+    "cases minus controls, or per unit of the score, adjusted for covariates and sites. In Fisher z "
+    "for clime and correlation edges"
+)
+COLUMNS: dict[str, dict[str, str]] = {
+    "diagnoses": {
+        **_PERSON,
+        "observed": "The diagnosis in the participant table.",
+        "predicted": "The model's diagnosis, for research only.",
+        "probability": "Of being a case, as if both groups were equally common.",
+        "vote_fraction": "The share of the ensemble's members that say case.",
+        **_SOURCE,
+    },
+    "predictions": {
+        **_PERSON,
+        "observed": "The score in the participant table.",
+        "predicted": "The model's score, for research only.",
+        **_SOURCE,
+    },
+    "performance": {
+        "model": "sdncmv is ours. The others are comparisons on the same folds.",
+        "auc": "Area under the ROC curve. Like every score here, the mean over folds.",
+        "auc_low": "Lower end of its 95% confidence interval.",
+        "auc_high": "Upper end of its 95% confidence interval.",
+        "balanced_accuracy": "The mean of sensitivity and specificity.",
+        "sensitivity": "The share of cases diagnosed as cases.",
+        "specificity": "The share of controls diagnosed as controls.",
+        "brier": "Mean squared error of the probabilities.",
+        "correlation": "Of predicted and observed scores, as the mean over folds.",
+        "correlation_low": "Lower end of its 95% confidence interval.",
+        "correlation_high": "Upper end of its 95% confidence interval.",
+        "r2": "The share of the score's variance that is explained.",
+        "mae": "Mean absolute error.",
+        "rmse": "Root mean squared error.",
+        "p_value": "From --permutations reruns on shuffled labels.",
+    },
+    "edges": {
+        "node_a": "The first node, from 1.",
+        "node_b": "The second node, from 1.",
+        **_MODULES,
+        "theta": "The share of resamples whose model keeps this edge.",
+        "coefficient": "Its mean coefficient over resamples.",
+        "difference": f"The edge in {_DIFFERENCE}.",
+        "p_value": "Two-sided, from a covariate-adjusted score test.",
+        "q_value": "Benjamini-Hochberg, over all edges.",
+        "selected": "theta is above --edge-threshold. Noise alone selects edges.",
+        "confirmed": "Selected, and q_value is at most --edge-fdr.",
+        "motion_correlation": "The edge's correlation with head motion across people.",
+    },
+    "hubs": {
+        "node": "The node, from 1.",
+        "label": "Its name.",
+        "module": "Its module.",
+        "degree": "Confirmed edges that meet here.",
+        "increased": "Those that are stronger in cases, or rise with the score.",
+        "decreased": "Those that are weaker in cases, or fall with the score.",
+        "selected_degree": "Selected edges that meet here.",
+    },
+    "modules": {
+        **_MODULES,
+        "edges": "Edges tested between them.",
+        "difference": f"Their mean in {_DIFFERENCE}.",
+        "statistic": "Their summed squared association, in standard deviations of its shuffles.",
+        "p_value": "From permutations within sites.",
+        "q_value": "Benjamini-Hochberg, over all pairs of modules.",
+    },
+    "scree": {
+        "threshold": "A value of --edge-threshold.",
+        "selected": "Edges that it would select.",
+        "confirmed": "Edges that it would confirm.",
+    },
+    "exclusions": {
+        **_PERSON,
+        "run": "The run that was left out, or n/a for the whole person.",
+        "reason": "Why.",
+        "analysed": "Whether the person still takes part, through other runs.",
+    },
+}
+_TEXT_COLUMNS = ("participant_id", "module_a", "module_b", "module", "label", "run", "reason")
+_FIGURES = ("brain", "roc", "calibration", "scores", "models", "modules", "hubs", "scree", "motion")
+_OTHER_FILES = (
+    "model.npz",
+    "report.html",
+    "differential*.edge",
+    "selected.edge",
+    "differential.node",
+    *(f"figures/{name}.*" for name in _FIGURES),
+)
+_STAMP = ".fingerprint.json"
+
+
+def write_result(folder: Path, name: str, table: pd.DataFrame, about: Mapping[str, Any]) -> None:
+    columns = {column: {"Description": COLUMNS[name][column]} for column in table.columns}
+    write_table(
+        folder / f"{name}.tsv", table, {**columns, **about, "FormatVersion": FORMAT_VERSION}
+    )
+
+
+def read_result(folder: Path, name: str) -> pd.DataFrame | None:
+    """None for a table that this analysis does not have."""
+    path = folder / f"{name}.tsv"
+    text = (*_TEXT_COLUMNS, *(("observed", "predicted") if name == "diagnoses" else ()))
+    if not path.exists():
+        return None
+    return pd.read_csv(
+        path, sep="\t", na_values=[MISSING], keep_default_na=False, dtype=dict.fromkeys(text, str)
+    )
+
+
+def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:
+    write_json(folder / "summary.json", {**summary, "format_version": FORMAT_VERSION})
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    return read_json(folder / "summary.json")
+
+
+def clear_results(folder: Path) -> None:
+    """Leave nothing of an earlier analysis to be taken for part of this one."""
+    for path in [folder / _STAMP, *_result_files(folder)]:
+        remove(path)
+
+
+def stamp_results(folder: Path, fingerprint: str) -> None:
+    outputs = {
+        str(path.relative_to(folder)): content_digest(path) for path in _result_files(folder)
+    }
+    write_json(folder / _STAMP, {"fingerprint": fingerprint, "outputs": outputs})
+
+
+def results_are_current(folder: Path, fingerprint: str) -> bool:
+    try:
+        stamp = read_json(folder / _STAMP) if (folder / _STAMP).is_file() else {}
+    except DataError:
+        return False
+    return stamp.get("fingerprint") == fingerprint and are_intact(folder, stamp["outputs"])
+
+
+def _result_files(folder: Path) -> list[Path]:
+    tables = (f"{name}.{extension}" for name in COLUMNS for extension in ("tsv", "json"))
+    patterns = ("summary.json", *tables, *_OTHER_FILES)
+    return [path for pattern in patterns for path in sorted(folder.glob(pattern)) if path.is_file()]

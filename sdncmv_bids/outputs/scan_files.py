@@ -1,0 +1,186 @@
+"""The participant level's files: series, coverage, networks, and what the report draws on."""
+
+import csv
+import io
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sdncmv_bids.arrays import Floats, Integers
+from sdncmv_bids.atlas import Atlas
+from sdncmv_bids.errors import DataError
+from sdncmv_bids.files.tables import read_table
+from sdncmv_bids.files.text import read_json
+from sdncmv_bids.files.writing import remove, write_bytes, write_matrix, write_table
+from sdncmv_bids.inputs.bids.names import functional_files, join_entities
+from sdncmv_bids.inputs.formats.series_tables import read_series
+from sdncmv_bids.networks.estimator import CLIME
+from sdncmv_bids.outputs.scan_records import FORMAT_VERSION, SOFTWARE, Record
+
+_ENDING = "stat-mean_timeseries.tsv"
+_CARPET_COLUMNS = 600
+
+
+@dataclass(frozen=True)
+class CleanRun:
+    """One run, ready for a network. What a series dataset does not tell is None."""
+
+    name: str
+    space: str | None
+    series: Floats  # kept volumes x nodes
+    volumes: Integers  # their places in the scan
+    length: int
+    coverage: Floats
+    sources: tuple[str, ...]
+    repetition_time: float | None = None
+    displacement: Floats | None = None
+    raw: Floats | None = None
+    regressors: tuple[str, ...] = ()
+    band: tuple[float, float] | None = None
+    degrees_of_freedom: float | None = None
+
+    @property
+    def mean_displacement(self) -> float | None:
+        if self.displacement is None or np.isnan(self.displacement).all():
+            return None
+        return float(np.nanmean(self.displacement))
+
+
+def write_run(record: Record, run: CleanRun, atlas: Atlas) -> list[Path]:
+    """Returns the files written, the series first."""
+    stem = f"{run.name}_{join_entities({'space': run.space, 'atlas': atlas.name})}"
+    series = record.path.with_name(f"{stem}_{_ENDING}")
+    coverage, quality = coverage_file(series), quality_file(series)
+    shared = _provenance(record, run.sources)
+    sidecar = {
+        "Description": "Denoised mean series: a column for each node, a row for each kept volume.",
+        "SamplingFrequency": "TR",
+        "RepetitionTime": run.repetition_time,
+        "DroppedVolumes": np.setdiff1d(np.arange(run.length), run.volumes),
+        "ConfoundRegressors": run.regressors,
+        "PassBand": run.band,
+        "DegreesOfFreedom": run.degrees_of_freedom,
+        "MeanFramewiseDisplacement": run.mean_displacement,
+    }
+    write_matrix(series, atlas.labels, run.series, sidecar | shared, digits=8)
+    columns = {
+        "Node": {"Description": "The node's name."},
+        "coverage": {
+            "Description": "The share of its voxels that are in the mask, finite and vary."
+        },
+    }
+    table = pd.DataFrame({"Node": atlas.labels, "coverage": run.coverage})
+    write_table(coverage, table, columns | shared)
+    write_bytes(quality, _quality_arrays(run))
+    return [series, series.with_suffix(".json"), coverage, coverage.with_suffix(".json"), quality]
+
+
+def write_network(record: Record, network: CLIME, atlas: Atlas, series: list[Path]) -> list[Path]:
+    """Returns the files written, the matrix first."""
+    stem = f"{record.name}_{join_entities({'space': record.space, 'atlas': atlas.name})}"
+    path = record.path.with_name(f"{stem}_stat-partialcorrelation_relmat.tsv")
+    root = record.path.parents[3 if record.session else 2]
+    sidecar = {
+        "Node": {"Description": "The row's node. The other columns are the nodes, in that order."},
+        "RelationshipMeasure": "Partial correlation",
+        "Weighted": True,
+        "Directed": False,
+        "ValidDiagonal": False,
+        "StorageFormat": "Full",
+        "Lambda": network.lambda_,
+        "Dens": round(network.dens_, 6),
+        "Ridge": round(network.ridge_, 8),
+        **_provenance(record, tuple(f"bids::{each.relative_to(root)}" for each in series)),
+    }
+    write_matrix(path, atlas.labels, network.partial_correlation_, sidecar, label_rows="Node")
+    return [path, path.with_suffix(".json")]
+
+
+def withdraw(record: Record, output_dir: Path) -> None:
+    """Before a scan's files are replaced: without a record, no mix of old and new is used."""
+    remove(record.path)
+    remove(report_file(output_dir, record.participant))
+
+
+def remove_unlisted(record: Record, output_dir: Path) -> None:
+    """Remove what an earlier run made of this scan, and this one did not."""
+    listed = {record.path, *map(record.file, record.outputs)}
+    for file in functional_files(output_dir, record.participant):
+        same_scan = file.get("ses") == record.session and file.get("task") == record.task
+        if same_scan and file.get("atlas") == record.atlas and file.path not in listed:
+            remove(file.path)
+
+
+def read_network(path: Path) -> tuple[list[str], Floats]:
+    table = read_table(path)
+    labels, matrix = table.columns[1:], table.matrix(first=1)
+    if table.cells(0) != labels or np.any(np.abs(matrix) > 1):
+        raise DataError(
+            f"{path} is not a whole matrix of partial correlations: it has {len(table.rows)} rows "
+            f"and {len(labels)} nodes. Run the participant level again."
+        )
+    return labels, matrix
+
+
+def read_network_labels(path: Path) -> list[str]:
+    """From the header alone."""
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+            return next(csv.reader(file, delimiter="\t"), [])[1:]
+    except (OSError, csv.Error) as error:
+        raise DataError(
+            f"Cannot read {path} ({error}). Run the participant level again."
+        ) from error
+
+
+def read_clean_series(path: Path) -> tuple[Floats, Integers]:
+    """Kept volumes x nodes, and those volumes' places in the scan."""
+    series = read_series(path)[1]
+    dropped = read_json(path.with_suffix(".json")).get("DroppedVolumes", [])
+    return series, np.setdiff1d(np.arange(len(series) + len(dropped)), dropped)[: len(series)]
+
+
+def read_coverage(series: Path) -> Floats:
+    return read_table(coverage_file(series)).numbers(1)
+
+
+def read_quality(series: Path) -> dict[str, Floats]:
+    """`displacement` and `raw`, where the run had them."""
+    with np.load(quality_file(series), allow_pickle=False) as archive:
+        return dict(archive)
+
+
+def coverage_file(series: Path) -> Path:
+    return series.with_name(series.name.replace(_ENDING, "stat-coverage_bold.tsv"))
+
+
+def quality_file(series: Path) -> Path:
+    return series.with_name(series.name.replace(_ENDING, "qc.npz"))
+
+
+def report_file(output_dir: Path, participant: str) -> Path:
+    return output_dir / f"{participant}.html"
+
+
+def _provenance(record: Record, sources: tuple[str, ...]) -> dict[str, Any]:
+    return {
+        "Sources": sources,
+        "Settings": record.settings,
+        "Software": SOFTWARE,
+        "FormatVersion": FORMAT_VERSION,
+    }
+
+
+def _quality_arrays(run: CleanRun) -> bytes:
+    arrays: dict[str, Any] = {}
+    if run.displacement is not None:
+        arrays["displacement"] = run.displacement
+    if run.raw is not None:  # Only as much as a carpet plot can show.
+        raw = run.raw[:: 1 + run.length // _CARPET_COLUMNS]
+        arrays["raw"] = ((raw - raw.mean(axis=0)) / raw.std(axis=0).clip(1e-12)).astype(np.float16)
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    return buffer.getvalue()

@@ -1,0 +1,1 @@
+"""How any graph is run: plugins, working folders and progress."""

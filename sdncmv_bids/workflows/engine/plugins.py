@@ -1,0 +1,139 @@
+"""Where nodes run: in this process, in a pool of workers, or on a cluster."""
+
+import gc
+import math
+import multiprocessing
+import os
+import sys
+import threading
+import time
+from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+from nipype import Node
+from nipype.pipeline import plugins
+
+from sdncmv_bids.errors import DataError, SdncmvError, listing
+from sdncmv_bids.files.text import read_text
+from sdncmv_bids.parallel import allowed_cpus
+from sdncmv_bids.settings import Execution
+
+# Nipype's cluster plugins ignore a node's mem_gb and n_procs, so each is told in its own words.
+_REQUESTS = {
+    "SLURM": ("sbatch_args", "--cpus-per-task={cpus} --mem={mb}M"),
+    "SGE": ("qsub_args", "-l mem_free={mb}M"),
+    "PBS": ("qsub_args", "-l nodes=1:ppn={cpus},mem={mb}mb"),
+}
+_LOCAL = ("Linear", "MultiProc")
+
+
+@dataclass(frozen=True)
+class Plugin:
+    name: str
+    arguments: dict[str, Any]
+    cpus: int  # that this process and its workers may use
+
+    @property
+    def is_local(self) -> bool:
+        return self.name in _LOCAL
+
+    def start(self, status_callback: Any) -> Any:
+        arguments = self.arguments | {"status_callback": status_callback}
+        if not self.is_local:
+            os.environ.setdefault("LOGNAME", "sdncmv")  # The plugins name their jobs after it.
+        kind = WorkerPool if self.name == "MultiProc" else getattr(plugins, f"{self.name}Plugin")
+        runner = kind(plugin_args=arguments)
+        # The error itself is raised anyway, and Nipype's crash report fails for a killed job.
+        runner._report_crash = lambda node, result=None: ""
+        return runner
+
+    def request_resources(self, node: Node) -> None:
+        if self.name in _REQUESTS:
+            argument, words = _REQUESTS[self.name]
+            request = words.format(cpus=node.n_procs, mb=math.ceil(node.mem_gb * 1024))
+            node.plugin_args = {argument: request}
+
+
+def choose_plugin(execution: Execution) -> Plugin:
+    cpus = min(execution.n_cpus or allowed_cpus(), allowed_cpus())
+    name, arguments = "MultiProc" if cpus > 1 else "Linear", dict[str, Any]()
+    if execution.plugin_file:
+        name, arguments = _read_plugin_file(execution.plugin_file)
+    if name != "MultiProc":
+        return Plugin(name, arguments, 1)
+    cpus = min(cpus, int(arguments.get("n_procs", cpus)))
+    limits = {"memory_gb": execution.mem_mb / 1024} if execution.mem_mb else {}
+    return Plugin(name, {"raise_insufficient": False, **arguments, **limits, "n_procs": cpus}, cpus)
+
+
+class WorkerPool(plugins.MultiProcPlugin):
+    """MultiProc that wakes as soon as a node ends, and that ends when a worker dies."""
+
+    def __init__(self, plugin_args: dict[str, Any]) -> None:
+        super().__init__(plugin_args)
+        self.pool.shutdown()
+        # A forked worker already has the libraries and kernels loaded.
+        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        self.pool: Any = ProcessPoolExecutor(self.processors, context, _end_with, (os.getpid(),))
+        gc.freeze()  # Nipype collects garbage before each submission.
+
+    def run(self, *arguments: Any, **options: Any) -> None:
+        try:
+            super().run(*arguments, **options)
+        except BrokenProcessPool as error:
+            raise SdncmvError(
+                "A worker process was killed, most likely for lack of memory. Finished results are "
+                "kept: run again with more memory, a smaller --n-cpus, or --mem-mb."
+            ) from error
+        finally:
+            for process in list((self.pool._processes or {}).values()):
+                process.terminate()
+            self.pool.shutdown(cancel_futures=True)
+
+    def _sort_jobs(self, jobids: Any, scheduler: Any = None) -> Any:
+        """The largest first, so that small ones fill the gaps at the end."""
+        return sorted(jobids, key=lambda job: -self.procs[job].mem_gb)
+
+    def _async_callback(self, _: Any) -> None:
+        """Results are taken from the futures, where a dead worker shows."""
+
+    def _get_result(self, taskid: int) -> Any:
+        future = self._task_obj[taskid]
+        return future.result() if future.done() and not future.exception() else None
+
+    def _send_procs_to_workers(self, *arguments: Any, **options: Any) -> None:
+        super()._send_procs_to_workers(*arguments, **options)
+        for future in wait(self._task_obj.values(), 1, FIRST_COMPLETED).done:
+            future.result()
+
+
+def _end_with(parent: int) -> None:
+    """A worker whose parent is killed would otherwise wait for ever."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _read_plugin_file(path: Path) -> tuple[str, dict[str, Any]]:
+    example = 'Write, for example: {"plugin": "SLURM", "plugin_args": {"sbatch_args": "-t 30"}}'
+    try:
+        content = yaml.safe_load(read_text(path).replace("\t", " "))
+    except yaml.YAMLError as error:
+        reason = " ".join(str(error).split())
+        raise DataError(f"{path} is neither YAML nor JSON ({reason}). {example}") from error
+    known = {name.lower(): name for name in (*_LOCAL, *_REQUESTS)}
+    if not isinstance(content, dict) or str(content.get("plugin")).lower() not in known:
+        raise DataError(f"{path} must name a plugin among {listing(known.values())}. {example}")
+    arguments = content.get("plugin_args") or {}
+    if not isinstance(arguments, dict) or content.keys() - {"plugin", "plugin_args"}:
+        raise DataError(f"{path} may hold only plugin and a mapping of plugin_args. {example}")
+    numbers = {k: int(v) for k, v in arguments.items() if isinstance(v, str) and v.isdecimal()}
+    return known[content["plugin"].lower()], arguments | numbers

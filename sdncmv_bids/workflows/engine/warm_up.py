@@ -1,0 +1,26 @@
+"""Compile or load the kernels before workers start, so that none repeats it.
+
+An image's build runs this module to bake them all in.
+"""
+
+import numpy as np
+
+from sdncmv_bids.design.study import People
+from sdncmv_bids.diagnosis.model import Recipe, fit_model
+from sdncmv_bids.networks.estimator import CLIME
+from sdncmv_bids.settings import EnsembleSettings
+
+
+def load_network_kernels(covariance: str) -> None:
+    CLIME(covariance=covariance).fit(np.random.default_rng(0).normal(size=(40, 6)))
+
+
+def load_ensemble_kernels() -> None:
+    edges = np.random.default_rng(0).normal(size=(12, 30))
+    people = People({"clime": edges}, np.arange(12) % 2 * 1.0)
+    fit_model(people, Recipe(ensemble=EnsembleSettings(n_bootstrap=10)), 0)
+
+
+if __name__ == "__main__":
+    load_network_kernels("huber")
+    load_ensemble_kernels()

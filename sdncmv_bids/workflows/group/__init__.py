@@ -1,0 +1,1 @@
+"""The group level: its plan and its graph."""

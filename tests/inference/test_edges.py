@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from sdncmv_bids import differential_network
+from sdncmv_bids.design.study import People
+from sdncmv_bids.inference.edges import edge_statistics
+from sdncmv_bids.inference.modules import module_statistics
+from tests.builders import planted_edges
+
+MODULES = np.repeat(list("abc"), 10).tolist()
+
+
+def test_planted_edges_are_confirmed_and_noise_is_only_selected():
+    edges, y = planted_edges()
+    table = differential_network(edges, y, fdr=0.01, random_state=0, n_bootstrap=40)
+    assert table.index[table["confirmed"]].tolist() == [0, 1, 2, 3, 4]
+    assert table["selected"].sum() > 5
+    assert table[["node_a", "node_b"]].iloc[29].tolist() == [2, 3]
+    assert table["difference"].to_numpy() == pytest.approx(
+        edges[y == 1].mean(0) - edges[y == 0].mean(0), abs=1e-6
+    )
+    assert table["q_value"].to_numpy() == pytest.approx(
+        stats.false_discovery_control(table["p_value"])
+    )
+
+
+@pytest.mark.parametrize("kind", ["dense", "skewed"])
+def test_p_values_agree_with_a_permutation_test(kind):
+    rng = np.random.default_rng(0)
+    y = np.repeat([1.0, 0.0], [15, 60])
+    edge = rng.normal(size=75) + 1.4 * y if kind == "dense" else rng.exponential(1 + 0.8 * y) ** 2
+    shuffled = rng.permuted(np.tile(y, (200_000, 1)), axis=1) @ edge
+    expected = 2 * np.mean(shuffled >= y @ edge)
+    assert 1e-4 < expected < 0.05
+    assert edge_statistics(edge[:, None], People({}, y))["p_value"][0] == pytest.approx(
+        expected, rel=0.6
+    )
+
+
+@pytest.mark.parametrize("binary", [True, False])
+@pytest.mark.parametrize("filled", [0.03, 0.1, 1])
+def test_the_tail_holds_for_unbalanced_groups_and_mostly_zero_edges(filled, binary):
+    rng = np.random.default_rng(1)
+    edges = rng.exponential(size=(75, 20_000)) * (rng.random((75, 20_000)) < filled)
+    y = np.repeat([1.0, 0.0], [15, 60]) if binary else 30 - rng.exponential(2, 75) ** 1.5
+    p_value = edge_statistics(edges, People({}, y, binary, rng.normal(size=(75, 1))))["p_value"]
+    for level in (0.05, 0.001):
+        assert np.sum(p_value < level) <= stats.binom.ppf(0.999, 20_000, 1.15 * level)
+
+
+def test_age_as_a_covariate_removes_its_edges_and_keeps_the_true_one():
+    rng = np.random.default_rng(0)
+    age = rng.normal(size=200)
+    y = (age + rng.logistic(0, 0.6, 200) > 0) * 1
+    edges = rng.normal(size=(200, 435))
+    edges[:, 1:11] += 1.2 * age[:, None]
+    edges[:, 0] += 1.3 * y
+    plain, adjusted = (
+        differential_network(edges / 10, y, c, random_state=0, n_bootstrap=40) for c in (None, age)
+    )
+    assert plain["confirmed"][:11].all()
+    assert adjusted.index[adjusted["confirmed"]].tolist() == [0]
+
+
+@pytest.mark.filterwarnings("error")
+def test_nothing_is_claimed_when_a_covariate_is_the_diagnosis():
+    edges, y = planted_edges()
+    people = People({}, y * 1.0, covariates=y[:, None] * 1.0)
+    assert (edge_statistics(edges, people)["p_value"] == 1).all()
+    assert module_statistics(edges, people, MODULES, 0, 99)[1] == 1
+
+
+def test_weak_edges_of_both_signs_show_as_a_module_pair():
+    edges, y = planted_edges(effect=0)
+    first, second = np.triu_indices(30, 1)
+    between = np.flatnonzero((first < 10) & (second >= 20))
+    edges[:, between] += 0.035 * np.outer(y, (-1) ** np.arange(100))
+    table, whole = module_statistics(edges, People({}, y * 1.0), MODULES, 0, 999)
+    assert table.loc[
+        table["q_value"] < 0.01, ["module_a", "module_b", "edges"]
+    ].values.tolist() == [["a", "c", 100]]
+    assert whole < 0.05
+
+
+def test_module_and_network_tests_hold_their_level_under_confounding():
+    any_pair, network = [], []
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        age = rng.normal(size=60)
+        y = (age + rng.logistic(size=60) > 1) * 1.0
+        edges = rng.normal(size=(60, 435)) * np.exp(0.3 * age[:, None]) + age[:, None]
+        table, whole = module_statistics(
+            edges, People({}, y, covariates=age[:, None]), MODULES, seed, 299
+        )
+        any_pair.append((table["q_value"] <= 0.05).any())
+        network.append(whole <= 0.05)
+    assert max(np.mean(any_pair), np.mean(network)) <= 0.1
+
+
+def test_the_table_says_how_it_read_the_labels():
+    edges, y = planted_edges()
+    table = differential_network(edges, np.array(["AD", "HC"])[y], n_bootstrap=10)
+    assert table.attrs == {"control": "AD", "case": "HC"}
+    assert table["difference"][0] > 0
+    with pytest.warns(UserWarning, match="taken as a score"):
+        differential_network(edges, np.arange(60) % 3, n_bootstrap=10)
+    with pytest.raises(ValueError, match="y has missing values"):
+        differential_network(edges, ["AD", "HC", None] * 20)
