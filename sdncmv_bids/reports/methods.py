@@ -4,41 +4,21 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sdncmv_bids import __version__
-from sdncmv_bids.files.text import read_json
 from sdncmv_bids.files.writing import write_text
-from sdncmv_bids.inputs.atlases.parcellations import is_power
-from sdncmv_bids.inputs.bids.templates import template_description
 from sdncmv_bids.outputs.scan_records import Record
-from sdncmv_bids.settings import MIN_DEGREES_OF_FREEDOM
+from sdncmv_bids.reports.participant_methods import (
+    PARTICIPANT_REFERENCES,
+    participant_methods,
+    participant_text,
+)
 
 Stated = Mapping[str, Any]
 
-_REFERENCES = {
-    "Abraham et al. 2014": "Machine learning for neuroimaging with scikit-learn. Frontiers in Neuroinformatics 8, 14.",
-    "Behzadi et al. 2007": "A component based noise correction method (CompCor) for BOLD and perfusion based fMRI. NeuroImage 37, 90-101.",
+_REFERENCES = PARTICIPANT_REFERENCES | {
     "Benjamini and Hochberg 1995": "Controlling the false discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal Statistical Society B 57, 289-300.",
-    "Cai et al. 2011": "A constrained l1 minimization approach to sparse precision matrix estimation. Journal of the American Statistical Association 106, 594-607.",
     "Chen et al. 2020": "Simultaneous differential network analysis and classification for high-dimensional matrix-variate data. arXiv:2005.08457.",
-    "Esteban et al. 2019": "fMRIPrep: a robust preprocessing pipeline for functional MRI. Nature Methods 16, 111-116.",
-    "Gorgolewski et al. 2011": "Nipype: a flexible, lightweight and extensible neuroimaging data processing framework in Python. Frontiers in Neuroinformatics 5, 13.",
-    "Power et al. 2011": "Functional network organization of the human brain. Neuron 72, 665-678.",
-    "Wang et al. 2016": "An efficient and reliable statistical method for estimating functional connectivity in large scale brain networks using partial correlation. Frontiers in Neuroscience 10, 123.",
     "Zou and Hastie 2005": "Regularization and variable selection via the elastic net. Journal of the Royal Statistical Society B 67, 301-320.",
 }  # fmt: skip
-_NINE = "six motion parameters and the global, white-matter and CSF signals"
-_STRATEGIES = {
-    "9P": _NINE,
-    "24P": "six motion parameters, their derivatives and the squares of both",
-    "36P": f"{_NINE}, their derivatives and the squares of both",
-    "acompcor": "six motion parameters, their derivatives and aCompCor components (Behzadi et al. 2007)",
-}
-_COVARIANCES = {
-    "sample": "sample",
-    "kendall": "Kendall's tau",
-    "huber": "adaptive Huber",
-    "median-of-means": "median-of-means",
-}
 _KINDS = {
     "clime": "Fisher-transformed partial correlations",
     "correlation": "Fisher-transformed correlations",
@@ -48,15 +28,9 @@ _KINDS = {
 }
 
 
-def participant_methods(record: Record) -> str:
-    series = record.series and read_json(record.file(record.series[0]).with_suffix(".json"))
-    band = series.get("PassBand") if isinstance(series, dict) else None
-    return _participant_text(record.settings, record.nodes, [record.space or ""], band)
-
-
 def group_methods(summary: Stated) -> list[str]:
     settings = summary["settings"]
-    first = _participant_text(settings["participant"], summary["nodes"], summary["spaces"], None)
+    first = participant_text(settings["participant"], summary["nodes"], summary["spaces"])
     if "applied" in summary:
         return [first, f"A saved model was applied without retraining. {_model_text(summary)}"]
     return [first, f"{_model_text(summary)} {_inference_text(summary)}"]
@@ -64,7 +38,7 @@ def group_methods(summary: Stated) -> list[str]:
 
 def references(paragraphs: Sequence[str]) -> list[str]:
     text = " ".join(paragraphs)
-    return [f"{name}. {title}" for name, title in _REFERENCES.items() if name in text]
+    return [f"{name}. {title}" for name, title in sorted(_REFERENCES.items()) if name in text]
 
 
 def write_participant_citation(output_dir: Path, record: Record, anew: bool) -> None:
@@ -87,79 +61,6 @@ def _write(output_dir: Path, paragraphs: Sequence[str]) -> None:
     write_text(
         _citation_file(output_dir), "\n\n".join(["# Methods", *safe, "## References", cited]) + "\n"
     )
-
-
-def _participant_text(used: Stated, nodes: int, spaces: Sequence[str], band: Any) -> str:
-    atlas = (
-        "the Power atlas (Power et al. 2011)"
-        if is_power(used["atlas"])
-        else f"the {used['atlas']} atlas"
-    )
-    opening = (
-        f"Data were analysed with sdncmv-bids {__version__}, which builds on Nipype (Gorgolewski et "
-        "al. 2011) and Nilearn (Abraham et al. 2014)."
-    )
-    series = f"Series of the {nodes} regions of {atlas} were taken as already denoised."
-    if used["input"] == "images":
-        places = " or ".join(map(_space_text, spaces))
-        spheres = f"spheres of radius {used['radius']:g} mm at the" if used["spheres"] else "the"
-        smoothed = (
-            f", after smoothing at {used['smoothing_fwhm']:g} mm FWHM"
-            if used["smoothing_fwhm"]
-            else ""
-        )
-        series = (
-            f"Images preprocessed with fMRIPrep (Esteban et al. 2019) in {places} were averaged "
-            f"within {spheres} {nodes} regions of {atlas}{smoothed}; a region with under "
-            f"{used['min_coverage']:.0%} usable voxels counted as missing. {_denoising_text(used, band)}"
-        )
-    ridge = (
-        "that caps its condition number"
-        if used["clime_ridge"] is None
-        else f"of {used['clime_ridge']:g}"
-    )
-    choice = f"lambda chosen for a Dens level of {used['dens_level']:g} (Wang et al. 2016)"
-    choice = f"lambda {used['clime_lambda']:g}" if used["clime_lambda"] else choice
-    return (
-        f"{opening} {series} Runs were standardised{', whitened in time' * used['whiten']} and "
-        "joined. Each person's partial correlations were estimated with CLIME (Cai et al. 2011) "
-        f"from the {_COVARIANCES[used['covariance']]} correlation matrix, with a ridge {ridge} and "
-        f"{choice}."
-    )
-
-
-def _space_text(space: str) -> str:
-    description = template_description(space)
-    links = description.get("ReferencesAndLinks") or []
-    about = [
-        description.get("Name"),
-        *list(links.values() if isinstance(links, dict) else links)[:1],
-    ]
-    return f"{space} space" + (f" ({'; '.join(filter(None, about))})" if any(about) else "")
-
-
-def _denoising_text(used: Stated, band: Any) -> str:
-    high, low = band or (used["high_pass"], used["low_pass"])
-    dummies = (
-        "Non-steady-state" if used["dummy_scans"] is None else f"The first {used['dummy_scans']}"
-    )
-    text = f"{dummies} volumes were dropped"
-    if used["fd_threshold"]:
-        text += (
-            f", and volumes with framewise displacement above {used['fd_threshold']:g} mm were "
-            "interpolated for filtering and then censored"
-        )
-    edges = [
-        f"{name} {hertz:g} Hz" for name, hertz in (("high-pass", high), ("low-pass", low)) if hertz
-    ]
-    caveat = " where that is below Nyquist" if low and not band else ""
-    text += ". Series and confounds were detrended"
-    text += (
-        f" and filtered alike (zero-phase Butterworth, {', '.join(edges)}{caveat})" if edges else ""
-    )
-    if regressed := [*filter(None, [_STRATEGIES.get(used["denoise"])]), *used["confounds"]]:
-        text += f", and these were regressed out: {'; '.join(regressed)}"
-    return f"{text}. Runs with under {used['min_time']:g} s or {MIN_DEGREES_OF_FREEDOM} degrees of freedom left were excluded."
 
 
 def _model_text(summary: Stated) -> str:

@@ -11,8 +11,8 @@ from sdncmv_bids.outputs import scan_files
 from sdncmv_bids.outputs.dataset_files import read_atlas
 from sdncmv_bids.outputs.scan_records import Record, records_of
 from sdncmv_bids.reports.drawing import render
-from sdncmv_bids.reports.methods import participant_methods
 from sdncmv_bids.reports.pages import write_page
+from sdncmv_bids.reports.participant_methods import participant_methods
 from sdncmv_bids.reports.scan_figures import carpet_figure, coverage_figure, network_figure
 
 
