@@ -11,7 +11,7 @@ from sdncmv_bids.diagnosis.calibration import blend_and_calibrate
 from sdncmv_bids.diagnosis.ensemble import Ensemble, fit_ensemble
 from sdncmv_bids.diagnosis.tuning import response
 from sdncmv_bids.evaluation.metrics import Prediction
-from sdncmv_bids.networks.features import TANGENT_KINDS
+from sdncmv_bids.networks.edge_kinds import TANGENT_KINDS
 from sdncmv_bids.networks.tangent import tangent_edges, tangent_reference
 from sdncmv_bids.parallel import one_blas_thread
 from sdncmv_bids.settings import EnsembleSettings

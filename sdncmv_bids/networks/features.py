@@ -1,42 +1,23 @@
 """People's series as rows of edges, of any kind."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.covariance import ledoit_wolf_shrinkage
 from sklearn.utils.validation import check_is_fitted
 
 from sdncmv_bids.arrays import Floats, check_same_names, column_names
 from sdncmv_bids.errors import DataError
-from sdncmv_bids.networks.covariance import checked_series, correlation, with_gaps
+from sdncmv_bids.networks.covariance import checked_series
+from sdncmv_bids.networks.edge_kinds import KINDS, TANGENT_KINDS, correlation_measures
 from sdncmv_bids.networks.edges import fisher_z, to_edges
 from sdncmv_bids.networks.estimator import CLIME
-from sdncmv_bids.networks.tangent import log_correlation, tangent_edges, tangent_reference
+from sdncmv_bids.networks.tangent import tangent_edges, tangent_reference
 from sdncmv_bids.networks.temporal import whiten
 from sdncmv_bids.parallel import map_in_threads, one_blas_thread
 from sdncmv_bids.settings import NetworkSettings
-
-KINDS = ("clime", "correlation", "log-correlation", "tangent", "shrunk-tangent")
-# These are measured from a reference, which only training people may shape.
-TANGENT_KINDS = ("tangent", "shrunk-tangent")
-
-
-def correlation_measures(
-    series: ArrayLike, kinds: Iterable[str], covariance: str
-) -> dict[str, Floats]:
-    """One person's edges of each kind but clime. For a tangent kind, its shrunk correlations."""
-    standardised, usable = checked_series(series)
-    edges = to_edges(with_gaps(correlation(standardised, covariance), usable))
-    recipes = {
-        "correlation": lambda: fisher_z(edges),
-        "log-correlation": lambda: log_correlation(edges),
-        "tangent": lambda: edges * (1 - ledoit_wolf_shrinkage(standardised)),
-        "shrunk-tangent": lambda: edges / 2,
-    }
-    return {kind: recipes[kind]() for kind in kinds}
 
 
 class EdgeFeatures(TransformerMixin, BaseEstimator):

@@ -7,8 +7,8 @@ import numpy as np
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.errors import DataError
+from sdncmv_bids.networks.edge_kinds import correlation_measures
 from sdncmv_bids.networks.edges import fisher_z, to_edges
-from sdncmv_bids.networks.features import correlation_measures
 from sdncmv_bids.networks.temporal import join_runs
 from sdncmv_bids.outputs.scan_files import read_clean_series, read_network
 from sdncmv_bids.outputs.scan_records import Record

@@ -15,7 +15,7 @@ from sdncmv_bids.evaluation.cross_validation import (
     shuffle_labels,
 )
 from sdncmv_bids.evaluation.metrics import Fold, Prediction, performance
-from sdncmv_bids.networks.features import KINDS, correlation_measures
+from sdncmv_bids.networks.edge_kinds import KINDS, correlation_measures
 from sdncmv_bids.settings import EnsembleSettings
 from tests.builders import coupled_series, planted_edges
 
