@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, TypeVar
 
+from sdncmv_bids.errors import UsageError
+
 Section = TypeVar("Section")
 
 MIN_DEGREES_OF_FREEDOM = 15
@@ -132,6 +134,13 @@ class SeriesSettings:
     min_time: float = _option(
         120.0, "Exclude a run with fewer seconds left after censoring.", float, minimum=0
     )
+
+    def __post_init__(self) -> None:
+        if self.low_pass and self.high_pass >= self.low_pass:
+            raise UsageError(
+                f"--high-pass {self.high_pass:g} must be below --low-pass {self.low_pass:g}: they "
+                "are the lower and upper edges of the band."
+            )
 
 
 @dataclass(frozen=True)

@@ -99,12 +99,7 @@ def make_settings(given: Mapping[str, Any]) -> Settings:
     }
     sections = {name: build(kind, values) for name, kind in SECTIONS.items()}
     settings = Settings(values["bids_dir"], values["output_dir"], **sections)
-    series, cohort = settings.series, settings.cohort
-    if series.low_pass and series.high_pass >= series.low_pass:
-        raise UsageError(
-            f"--high-pass {series.high_pass:g} must be below --low-pass {series.low_pass:g}: they "
-            "are the lower and upper edges of the band."
-        )
+    cohort = settings.cohort
     if cohort.outcome_column and (cohort.group_column or cohort.case or cohort.control):
         raise UsageError(
             "--outcome-column replaces --group-column, --case and --control. Drop one."

@@ -1,4 +1,4 @@
-"""Digests that tell whether stored results still follow from the inputs, settings and code."""
+"""Digests that tell whether stored results still follow from the inputs and settings."""
 
 import hashlib
 import json
@@ -22,7 +22,7 @@ def content_digest(path: Path) -> str | None:
 
 
 def files_digest(paths: Iterable[Path]) -> str:
-    """By name, size and time: images are too large to read just to learn that nothing changed."""
+    """Return a digest of names, sizes and times, as images are too large to read for this."""
     return digest([(path.name, *_size_and_time(path)) for path in paths])
 
 

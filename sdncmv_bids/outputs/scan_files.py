@@ -2,7 +2,7 @@
 
 import csv
 import io
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from sdncmv_bids.arrays import Floats, Integers
-from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.errors import DataError
 from sdncmv_bids.files.tables import read_table
 from sdncmv_bids.files.text import read_json
 from sdncmv_bids.files.writing import remove, write_bytes, write_matrix, write_table
 from sdncmv_bids.inputs.bids.names import functional_files, join_entities
 from sdncmv_bids.inputs.formats.series_tables import read_series
+from sdncmv_bids.inputs.readers.protocol import CleanRun
 from sdncmv_bids.networks.estimator import CLIME
 from sdncmv_bids.outputs.scan_records import FORMAT_VERSION, SOFTWARE, Record
 
@@ -24,37 +24,11 @@ _ENDING = "stat-mean_timeseries.tsv"
 _CARPET_COLUMNS = 600
 
 
-@dataclass(frozen=True)
-class CleanRun:
-    """One run, ready for a network. What a series dataset does not tell is None."""
-
-    name: str
-    space: str | None
-    series: Floats  # kept volumes x nodes
-    volumes: Integers  # their places in the scan
-    length: int
-    coverage: Floats
-    sources: tuple[str, ...]
-    repetition_time: float | None = None
-    displacement: Floats | None = None
-    raw: Floats | None = None
-    regressors: tuple[str, ...] = ()
-    band: tuple[float, float] | None = None
-    degrees_of_freedom: float | None = None
-
-    @property
-    def mean_displacement(self) -> float | None:
-        if self.displacement is None or np.isnan(self.displacement).all():
-            return None
-        return float(np.nanmean(self.displacement))
-
-
-def write_run(record: Record, run: CleanRun, atlas: Atlas) -> list[Path]:
-    """Returns the files written, the series first."""
-    stem = f"{run.name}_{join_entities({'space': run.space, 'atlas': atlas.name})}"
-    series = record.path.with_name(f"{stem}_{_ENDING}")
+def write_run(folder: Path, run: CleanRun, atlas: str, about: Mapping[str, Any]) -> list[Path]:
+    """Write one run's files with `about` in their sidecars, and return them, the series first."""
+    entities = join_entities({"space": run.run.source.get("space"), "atlas": atlas})
+    series = folder / f"{run.run.name}_{entities}_{_ENDING}"
     coverage, quality = coverage_file(series), quality_file(series)
-    shared = _provenance(record, run.sources)
     sidecar = {
         "Description": "Denoised mean series: a column for each node, a row for each kept volume.",
         "SamplingFrequency": "TR",
@@ -65,24 +39,24 @@ def write_run(record: Record, run: CleanRun, atlas: Atlas) -> list[Path]:
         "DegreesOfFreedom": run.degrees_of_freedom,
         "MeanFramewiseDisplacement": run.mean_displacement,
     }
-    write_matrix(series, atlas.labels, run.series, sidecar | shared, digits=8)
+    write_matrix(series, run.labels, run.series, {**sidecar, **about}, digits=8)
     columns = {
         "Node": {"Description": "The node's name."},
         "coverage": {
             "Description": "The share of its voxels that are in the mask, finite and vary."
         },
     }
-    table = pd.DataFrame({"Node": atlas.labels, "coverage": run.coverage})
-    write_table(coverage, table, columns | shared)
+    table = pd.DataFrame({"Node": run.labels, "coverage": run.coverage})
+    write_table(coverage, table, {**columns, **about})
     write_bytes(quality, _quality_arrays(run))
     return [series, series.with_suffix(".json"), coverage, coverage.with_suffix(".json"), quality]
 
 
-def write_network(record: Record, network: CLIME, atlas: Atlas, series: list[Path]) -> list[Path]:
-    """Returns the files written, the matrix first."""
-    stem = f"{record.name}_{join_entities({'space': record.space, 'atlas': atlas.name})}"
-    path = record.path.with_name(f"{stem}_stat-partialcorrelation_relmat.tsv")
-    root = record.path.parents[3 if record.session else 2]
+def write_network(
+    stem: Path, network: CLIME, labels: Sequence[str], about: Mapping[str, Any]
+) -> list[Path]:
+    """Write the network with `about` in its sidecar, and return both files, the matrix first."""
+    path = stem.with_name(f"{stem.name}_stat-partialcorrelation_relmat.tsv")
     sidecar = {
         "Node": {"Description": "The row's node. The other columns are the nodes, in that order."},
         "RelationshipMeasure": "Partial correlation",
@@ -93,14 +67,14 @@ def write_network(record: Record, network: CLIME, atlas: Atlas, series: list[Pat
         "Lambda": network.lambda_,
         "Dens": round(network.dens_, 6),
         "Ridge": round(network.ridge_, 8),
-        **_provenance(record, tuple(f"bids::{each.relative_to(root)}" for each in series)),
+        **about,
     }
-    write_matrix(path, atlas.labels, network.partial_correlation_, sidecar, label_rows="Node")
+    write_matrix(path, labels, network.partial_correlation_, sidecar, label_rows="Node")
     return [path, path.with_suffix(".json")]
 
 
 def withdraw(record: Record, output_dir: Path) -> None:
-    """Before a scan's files are replaced: without a record, no mix of old and new is used."""
+    """Remove a scan's record before its files are replaced, so that no mix of old and new is used."""
     remove(record.path)
     remove(report_file(output_dir, record.participant))
 
@@ -126,7 +100,7 @@ def read_network(path: Path) -> tuple[list[str], Floats]:
 
 
 def read_network_labels(path: Path) -> list[str]:
-    """From the header alone."""
+    """Return the nodes of a stored network, from its header alone."""
     try:
         with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
             return next(csv.reader(file, delimiter="\t"), [])[1:]
@@ -137,7 +111,7 @@ def read_network_labels(path: Path) -> list[str]:
 
 
 def read_clean_series(path: Path) -> tuple[Floats, Integers]:
-    """Kept volumes x nodes, and those volumes' places in the scan."""
+    """Return kept volumes x nodes, and those volumes' places in the scan."""
     series = read_series(path)[1]
     dropped = read_json(path.with_suffix(".json")).get("DroppedVolumes", [])
     return series, np.setdiff1d(np.arange(len(series) + len(dropped)), dropped)[: len(series)]
@@ -148,7 +122,7 @@ def read_coverage(series: Path) -> Floats:
 
 
 def read_quality(series: Path) -> dict[str, Floats]:
-    """`displacement` and `raw`, where the run had them."""
+    """Return `displacement` and `raw`, where the run had them."""
     with np.load(quality_file(series), allow_pickle=False) as archive:
         return dict(archive)
 
@@ -165,10 +139,10 @@ def report_file(output_dir: Path, participant: str) -> Path:
     return output_dir / f"{participant}.html"
 
 
-def _provenance(record: Record, sources: tuple[str, ...]) -> dict[str, Any]:
+def provenance(sources: Iterable[object], settings: Mapping[str, Any]) -> dict[str, Any]:
     return {
-        "Sources": sources,
-        "Settings": record.settings,
+        "Sources": list(sources),
+        "Settings": settings,
         "Software": SOFTWARE,
         "FormatVersion": FORMAT_VERSION,
     }

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from bids.layout import Query
+
 from sdncmv_bids.errors import DataError, NoInputError, UsageError, listing
 from sdncmv_bids.files.text import read_json
 from sdncmv_bids.inputs.bids.names import BidsFile, participants_in, same_value, short_entity_names
@@ -18,7 +20,7 @@ _NOT_ENTITIES = {"datatype", "suffix", "extension"}
 
 
 def select_people(root: Path, selection: Selection) -> list[str]:
-    """With labels, no other person's folder is looked at."""
+    """Return the people to process. With labels, no other person's folder is looked at."""
     if not selection.participant_label:
         return participants_in(root)
     people = sorted({f"sub-{label}" for label in selection.participant_label})
@@ -76,7 +78,7 @@ def choose_task(found: Iterable[str | None], wanted: str | None, root: Path) -> 
 
 
 def read_filter(path: Path, only: Sequence[str] | None = None) -> Callable[[BidsFile], bool]:
-    """fMRIPrep's format: under "bold", a value, a list, null for absent, or "*" for any."""
+    """Read fMRIPrep's format: under "bold", a value, a list, null for absent, or "*" for any."""
     content = read_json(path)
     sections = {name: value for name, value in content.items() if isinstance(value, dict)}
     if unknown := [
@@ -108,11 +110,10 @@ def read_filter(path: Path, only: Sequence[str] | None = None) -> Callable[[Bids
 def _matches(entity: str, wanted: Any, actual: str | None) -> bool:
     if isinstance(wanted, str):
         wanted = wanted.strip().removeprefix(f"{entity}-")
-        if wanted == "*" or "Query.ANY" in wanted or "Query.REQUIRED" in wanted:
-            return actual is not None
-        if "Query.OPTIONAL" in wanted:
-            return True
-        wanted = None if "Query.NONE" in wanted else wanted
+        # fMRIPrep writes pybids's queries as text, such as <Query.NONE: 1>.
+        named = (query for name, query in Query.__members__.items() if f"Query.{name}" in wanted)
+        if query := Query.ANY if wanted == "*" else next(named, None):
+            return query is Query.OPTIONAL or (actual is None) == (query is Query.NONE)
     # JSON has no way to write the number 01.
     is_number = isinstance(wanted, int | float) and wanted % 1 == 0
     return (

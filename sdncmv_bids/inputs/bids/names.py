@@ -36,19 +36,19 @@ class BidsFile:
 
     @property
     def run_name(self) -> str:
-        """The entities that say which run this is, such as `sub-01_task-rest_run-1`."""
+        """Return the entities that say which run this is, such as `sub-01_task-rest_run-1`."""
         return join_entities({k: v for k, v in self.entities.items() if k not in _PROCESSING})
 
     @property
     def loose_run_name(self) -> str:
-        """The same for spellings of one run: run-01 is run-1, and part-mag goes without saying."""
+        """Return one name for all spellings of a run: run-01 is run-1, and part-mag goes without saying."""
         parts = (part.split("-", 1) for part in self.run_name.split("_"))
         kept = {k: unpadded(v) if k == "run" else v for k, v in parts if k not in ("part", "echo")}
         return join_entities(kept)
 
 
 def parse_name(path: Path) -> BidsFile | None:
-    """None for a hidden file or one that is not named as BIDS names them."""
+    """Return None for a hidden file or one that is not named as BIDS names them."""
     name = path.name
     for old, new in _OLD_NAMES.items():
         name = re.sub(old, new, name)
@@ -59,8 +59,13 @@ def parse_name(path: Path) -> BidsFile | None:
     return BidsFile(path, found, *ending.groups())
 
 
+def split_extension(path: Path) -> tuple[str, str]:
+    stem = re.sub(r"(\.[a-z]+series)?\.[^.]+(\.gz)?$", "", path.name)
+    return stem, path.name.removeprefix(stem)
+
+
 def list_folder(folder: Path) -> list[Path]:
-    """Entries in order, dangling links included. Links are never resolved."""
+    """Return the entries in order, dangling links included. Links are never resolved."""
     try:
         return [folder / name for name in sorted(os.listdir(folder))]  # noqa: PTH208
     except (FileNotFoundError, NotADirectoryError):
@@ -72,7 +77,7 @@ def list_folder(folder: Path) -> list[Path]:
 
 
 def participants_in(root: Path) -> list[str]:
-    """Names such as `sub-01`."""
+    """Return names such as `sub-01`."""
     entries = (path for path in list_folder(root) if re.fullmatch(r"sub-[^._]+", path.name))
     return [path.name for path in entries if path.is_dir()]
 
@@ -86,7 +91,7 @@ def functional_files(root: Path, participant: str) -> Iterator[BidsFile]:
 
 
 def inherited_sidecars(file: BidsFile, root: Path, folder: Path | None = None) -> list[Path]:
-    """The JSON files that apply to `file` under BIDS inheritance, the most specific last."""
+    """Return the JSON files that apply to `file` under BIDS inheritance, the most specific last."""
     relative = folder or file.path.parent.relative_to(root)
     sidecars = []
     for level in [*reversed(relative.parents), relative]:
@@ -120,7 +125,7 @@ def join_entities(entities: Mapping[str, str | None]) -> str:
 
 @cache
 def short_entity_names() -> dict[str, str]:
-    """From the names that pybids and filter files use, such as `acquisition`, to `acq`."""
+    """Map the names that pybids and filter files use, such as `acquisition`, to `acq`."""
     names = {short: short for short in _PROCESSING}
     for config in ("bids", "derivatives"):
         for name, entity in Config.load(config).entities.items():
@@ -146,5 +151,5 @@ def _json_files(folder: Path, suffix: str) -> list[Path]:
 
 @cache
 def _json_names(folder: Path, _modified: int) -> list[str]:
-    """Kept, because the top folder of a large dataset is asked about for every run."""
+    """Remember the names, because the top folder of a large dataset is asked about for every run."""
     return [path.name for path in list_folder(folder) if path.name.endswith(".json")]

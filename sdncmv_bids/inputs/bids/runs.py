@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from sdncmv_bids.errors import Exclusion, NoInputError, UsageError, listing
 from sdncmv_bids.inputs.bids.filters import select_files, select_people
@@ -13,7 +14,9 @@ from sdncmv_bids.inputs.bids.names import (
     BidsFile,
     functional_files,
     inherited_sidecars,
+    parse_name,
     same_value,
+    split_extension,
     unpadded,
 )
 from sdncmv_bids.settings import Selection
@@ -33,14 +36,20 @@ class Run:
     mask: Path | None = None
     confounds: Path | None = None  # for series, XCP-D's table of motion
     outliers: Path | None = None
+    repetition_time: float | None = None  # where the caller states it
 
     @property
     def name(self) -> str:
-        return self.source.run_name
+        return self.source.run_name or split_extension(self.source.path)[0]
 
     @property
     def is_image(self) -> bool:
         return self.source.extension in _IMAGES
+
+    def sources(self) -> list[Path]:
+        return [
+            path for path in (self.source.path, self.mask, self.confounds, self.outliers) if path
+        ]
 
     def files(self) -> list[Path]:
         beside = self.confounds and self.confounds.with_suffix(".json")
@@ -78,6 +87,16 @@ def find_scans(
     sought = f"No run of task {scans[0].task} in a usable space matches the options"
     without = sorted(set(files) - {scan.participant for scan in scans})
     return scans, [Exclusion(person, f"{sought}.") for person in without]
+
+
+def loose_run(path: Path, **files: Any) -> Run:
+    """Return the run of a file that may lie outside any dataset, with the sidecar beside it."""
+    stem, extension = split_extension(path)
+    source = parse_name(path)
+    if source is None or source.get("sub") is None:
+        source = BidsFile(path, {}, "", extension)
+    sidecar = path.with_name(f"{stem}.json")
+    return Run(source, (sidecar,) if sidecar.exists() else (), **files)
 
 
 def atlas_of(file: BidsFile) -> str | None:

@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 
 MAX_VOXELS = 20_000_000
 MAX_VOLUMES = 10_000
-_PLAUSIBLE_TR = (0.05, 20.0)
+PLAUSIBLE_TR = (0.05, 20.0)
 _SECONDS_PER_UNIT = {"msec": 1e-3, "usec": 1e-6}
 _DAMAGE: tuple[Any, ...] = (OSError, EOFError, zlib.error, isal_zlib.error)
 
@@ -70,7 +70,7 @@ class BoldImage:
             float(self._image.header.get_zooms()[3]) * _SECONDS_PER_UNIT.get(unit, 1), 6
         )
         # Software that loses the repetition time writes 1.
-        if not _PLAUSIBLE_TR[0] <= seconds <= _PLAUSIBLE_TR[1] or (seconds == 1 and unit != "msec"):
+        if not PLAUSIBLE_TR[0] <= seconds <= PLAUSIBLE_TR[1] or (seconds == 1 and unit != "msec"):
             raise DataError(
                 f"No sidecar gives the RepetitionTime of {self.path}, and its header's TR of "
                 f"{seconds:g} s cannot be trusted. Put RepetitionTime, in seconds, in its JSON "
@@ -85,10 +85,10 @@ def stated_repetition_time(sidecars: Sequence[Path]) -> float | None:
         if (value := read_json(path).get("RepetitionTime")) is None:
             continue
         seconds = as_number(str(value).strip())
-        if seconds is None or not _PLAUSIBLE_TR[0] <= seconds <= _PLAUSIBLE_TR[1]:
+        if seconds is None or not PLAUSIBLE_TR[0] <= seconds <= PLAUSIBLE_TR[1]:
             raise DataError(
                 f"{path} gives a RepetitionTime of {value!r}, which is not between "
-                f"{_PLAUSIBLE_TR[0]} and {_PLAUSIBLE_TR[1]:g}. Give it in seconds."
+                f"{PLAUSIBLE_TR[0]} and {PLAUSIBLE_TR[1]:g}. Give it in seconds."
             )
         return seconds
     return None

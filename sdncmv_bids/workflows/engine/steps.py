@@ -3,11 +3,10 @@
 Nipype spends time on every node, so nodes are coarse, and arrays pass between them as files.
 """
 
-import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 from nipype import Node, Workflow
 from nipype.interfaces.base import (
@@ -18,19 +17,8 @@ from nipype.interfaces.base import (
     traits,
 )
 
-from sdncmv_bids.errors import SdncmvError
-from sdncmv_bids.notes import collect_notes, held_back
-from sdncmv_bids.parallel import one_blas_thread
-
-_RESULT = "result.pickle"
-
-
-class Outcome(NamedTuple):
-    """An expected failure travels as a value, so that it reaches the user without a traceback."""
-
-    value: Any
-    notes: list[str]
-    error: SdncmvError | None
+from sdncmv_bids.interfaces.outcomes import attempt
+from sdncmv_bids.interfaces.outcomes import outcome_of as outcome_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,21 +52,9 @@ class Step(SimpleInterface):
             self.inputs.add_trait(f"after{k}", File(exists=True))
 
     def _run_interface(self, runtime: Any) -> Any:
-        before = [_load(Path(getattr(self.inputs, f"after{k}"))) for k in range(self.inputs.count)]
-        value, error = None, next((each.error for each in before if each.error), None)
-        with held_back(), collect_notes() as notes, one_blas_thread():
-            try:
-                if error is None:
-                    call = self.inputs.call
-                    value = call.function(*call.arguments, *(each.value for each in before))
-            except SdncmvError as expected:
-                error = expected
-        path = Path(runtime.cwd) / _RESULT
-        with path.open("wb") as file:
-            # Two pickles, so that the notes can be read without the arrays.
-            pickle.dump((notes, error), file)
-            pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
-        self._results["result"] = str(path)
+        before = [getattr(self.inputs, f"after{k}") for k in range(self.inputs.count)]
+        call = self.inputs.call
+        self._results["result"] = attempt(partial(call.function, *call.arguments), before, runtime)
         return runtime
 
 
@@ -99,13 +75,3 @@ def add_step(
     for k, earlier in enumerate(after):
         workflow.connect(earlier, "result", node, f"after{k}")
     return node
-
-
-def outcome_of(node_folder: Path, with_value: bool = True) -> Outcome:
-    return _load(node_folder / _RESULT, with_value)
-
-
-def _load(path: Path, with_value: bool = True) -> Outcome:
-    with path.open("rb") as file:
-        notes, error = pickle.load(file)
-        return Outcome(pickle.load(file) if with_value else None, notes, error)

@@ -1,25 +1,26 @@
 """The participant level: for each scan, series -> network; then a report for each person."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from nipype import Workflow
+from nipype import IdentityInterface, Node, Workflow
 
 from sdncmv_bids.errors import Exclusion
-from sdncmv_bids.files.digests import code_digest, digest
+from sdncmv_bids.files.digests import digest
+from sdncmv_bids.interfaces.outcomes import outcome_of
+from sdncmv_bids.interfaces.publishing import ParticipantReport, PublishScanNetwork
+from sdncmv_bids.interfaces.scans import ExtractScanSeries, Job
 from sdncmv_bids.outputs.dataset_files import write_atlas, write_description
-from sdncmv_bids.outputs.scan_records import Record, earlier_record
+from sdncmv_bids.outputs.scan_records import Record
 from sdncmv_bids.reports.methods import write_participant_citation
 from sdncmv_bids.settings import Settings
 from sdncmv_bids.workflows.engine.plugins import Plugin, choose_plugin
 from sdncmv_bids.workflows.engine.running import Progress, run_graph, working_folder
-from sdncmv_bids.workflows.engine.steps import Call, add_step, outcome_of
 from sdncmv_bids.workflows.engine.warm_up import load_network_kernels
-from sdncmv_bids.workflows.participant.network_step import publish_network
 from sdncmv_bids.workflows.participant.plan import Work, atlas_to_describe, plan_jobs, sort_jobs
-from sdncmv_bids.workflows.participant.series_step import Job, clean_runs
+from sdncmv_bids.workflows.participant.staleness import series_key
 
 # Nipype's bookkeeping grows with the graph, and it finishes a graph's people all at the end.
 _PEOPLE_PER_CPU = 16
@@ -47,34 +48,41 @@ def run_participant_level(settings: Settings, progress: Progress) -> Participant
     return ParticipantResult(records, without_runs, len(finished))
 
 
-def init_participant_wf(work: Work, settings: Settings, name: str = "participant_wf") -> Workflow:
-    workflow = Workflow(name)
-    for person, jobs in work.items():
-        networks = []
-        for job in jobs:
-            # Nipype keeps series between runs with other network settings, but never a failure.
-            stored = earlier_record(job.record.path)
-            key = digest(job.record.inputs, _series_settings(job), code_digest())
-            series = add_step(
-                workflow,
-                _node_name("series", job.record.name),
-                Call(clean_runs, (job,)),
-                memory_gb=_LIBRARIES_GB + 0.3,
-                key=None if stored and stored.failed else key,
-            )
-            nodes = len(job.parcellation.atlas) if job.parcellation else 1000
-            networks.append(
-                add_step(
-                    workflow,
-                    _node_name("network", job.record.name),
-                    Call(publish_network, (job,)),
-                    [series],
-                    memory_gb=_LIBRARIES_GB + 0.1 + 400 * nodes**2 / 2**30,
-                )
-            )
-        if not settings.execution.no_report:
-            call = Call(_report, (settings.output_dir, person))
-            add_step(workflow, _node_name("report", person), call, networks, memory_gb=0.8)
+def init_person_wf(person: str, jobs: Sequence[Job], settings: Settings) -> Workflow:
+    """Return the workflow that makes a network of each of these scans, and then one report.
+
+    Its `inputnode` takes the job of each scan, and its `outputnode` gives the record of each, in
+    fields named after the scans.
+    """
+    workflow, scans = Workflow(f"{_plain(person)}_wf"), [_plain(job.record.name) for job in jobs]
+    report = Node(
+        ParticipantReport(scans, output_dir=settings.output_dir, participant=person),
+        "report",
+        mem_gb=0.8,
+    )
+    reports = [] if settings.execution.no_report else [report]
+    workflow.add_nodes(reports)
+    if not jobs:
+        return workflow
+    inputnode = Node(IdentityInterface(scans, **dict(zip(scans, jobs, strict=True))), "inputnode")
+    outputnode = Node(IdentityInterface(scans), "outputnode")
+    for scan, job in zip(scans, jobs, strict=True):
+        # With --work-dir, Nipype keeps the series between runs with other network settings.
+        key, nodes = series_key(job), len(job.parcellation.atlas) if job.parcellation else 1000
+        series = Node(
+            ExtractScanSeries(key=key or ""),
+            f"series_{scan}",
+            overwrite=not key,
+            mem_gb=_LIBRARIES_GB + 0.3,
+        )
+        memory = round(_LIBRARIES_GB + 0.1 + 400 * nodes**2 / 2**30, 2)
+        network = Node(PublishScanNetwork(), f"network_{scan}", mem_gb=memory)
+        workflow.connect([
+            (inputnode, series, [(scan, "job")]),
+            (inputnode, network, [(scan, "job")]),
+            (series, network, [("clean_runs", "clean_runs")]),
+            *((network, last, [("record", scan)]) for last in (outputnode, *reports)),
+        ])  # fmt: skip
     return workflow
 
 
@@ -89,24 +97,18 @@ def _run(work: Work, settings: Settings, plugin: Plugin, progress: Progress) -> 
     name = f"participant-{digest(settings.selection.participant_label)[:8]}"
     with working_folder(settings, plugin, name) as folder:
         for first in range(0, len(people), size):
-            some = {person: work[person] for person in people[first : first + size]}
-            workflow = init_participant_wf(some, settings)
+            some, workflow = people[first : first + size], Workflow("participant_wf")
+            workflow.add_nodes([init_person_wf(each, work[each], settings) for each in some])
             nodes = run_graph(workflow, folder, plugin, lambda: progress(next(steps), total))
-            names = [_node_name("network", job.record.name) for own in some.values() for job in own]
-            records += [outcome_of(nodes / name).value for name in names]
+            records += [_record_of(job, nodes) for each in some for job in work[each]]
     return records
 
 
-def _report(output_dir: Path, person: str, *_records: Record) -> None:
-    from sdncmv_bids.reports.participant import write_participant_report
-
-    write_participant_report(output_dir, person)
-
-
-def _series_settings(job: Job) -> Sequence[object]:
-    nodes = job.parcellation and job.parcellation.description()
-    return asdict(job.settings.series), job.record.settings.get("atlas_digest"), nodes
+def _record_of(job: Job, nodes: Path) -> Record:
+    person, scan = _plain(job.scan.participant), _plain(job.record.name)
+    return outcome_of(nodes / f"{person}_wf" / f"network_{scan}").value
 
 
-def _node_name(step: str, subject: str) -> str:
-    return f"{step}_{subject.replace('+', '-plus-')}"
+def _plain(name: str) -> str:
+    """Return the name without the one character of BIDS labels that Nipype refuses."""
+    return name.replace("+", "-plus-")

@@ -9,8 +9,6 @@ from typing import Any
 from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.errors import Exclusion, SdncmvError, UsageError, listing
 from sdncmv_bids.files.digests import (
-    are_intact,
-    code_digest,
     content_digest,
     digest,
     files_digest,
@@ -22,16 +20,18 @@ from sdncmv_bids.inputs.atlases.parcellations import (
     load_parcellation,
     shipped_atlas,
 )
+from sdncmv_bids.inputs.bids.names import functional_files
 from sdncmv_bids.inputs.bids.runs import PREFERRED_SPACES, Scan, atlas_of, find_scans
 from sdncmv_bids.inputs.bids.source_folder import find_source
 from sdncmv_bids.inputs.bids.templates import template_description, template_mask
 from sdncmv_bids.inputs.formats.series_tables import read_series
+from sdncmv_bids.interfaces.scans import Job
 from sdncmv_bids.outputs.dataset_files import check_output_folders
 from sdncmv_bids.outputs.scan_files import report_file
-from sdncmv_bids.outputs.scan_records import Record, earlier_record, record_path, records_of
+from sdncmv_bids.outputs.scan_records import Record, earlier_record, record_path
 from sdncmv_bids.series.regions import overlapping_pairs
 from sdncmv_bids.settings import PRESETS, SeriesSettings, Settings, build
-from sdncmv_bids.workflows.participant.series_step import Job
+from sdncmv_bids.workflows.participant.staleness import fingerprint, finished_record
 
 logger = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ Work = dict[str, list[Job]]
 
 
 def plan_jobs(settings: Settings) -> tuple[list[Job], list[Exclusion]]:
-    """A job for each scan, and the people who have none. Nothing is written."""
+    """Return a job for each scan, and the people who have none. Nothing is written."""
     source = find_source(settings)
     check_output_folders(settings, settings.bids_dir, source)
     scans, without_runs = find_scans(source, settings.selection, raw=settings.bids_dir)
@@ -55,7 +55,7 @@ def plan_jobs(settings: Settings) -> tuple[list[Job], list[Exclusion]]:
     }
     applied |= _image_settings(settings, parcellation) if from_images else as_given
     applied = plain(applied | asdict(settings.network))
-    shared = digest(applied, parcellation and parcellation.description(), code_digest())
+    fingerprint_of = fingerprint(applied, parcellation)
     jobs = []
     for scan in scans:
         stand_ins = [
@@ -65,35 +65,25 @@ def plan_jobs(settings: Settings) -> tuple[list[Job], list[Exclusion]]:
             [*(p for run in scan.runs for p in run.files()), *filter(None, stand_ins)]
         )
         path = record_path(settings.output_dir, scan.participant, scan.session, scan.task, atlas)
-        record = Record(path, atlas, applied, inputs, digest(inputs, shared))
+        record = Record(path, atlas, applied, inputs, fingerprint_of(inputs))
         jobs.append(Job(scan, record, parcellation, source, settings))
     _warn_of_orphans(jobs, without_runs, settings)
     return jobs, without_runs
 
 
 def sort_jobs(jobs: list[Job]) -> tuple[list[Record], Work]:
-    """The records of those that are done, and the work that is left."""
+    """Return the records of those that are done, and the work that is left."""
     finished: list[Record] = []
     work: Work = {}
     for job in jobs:
         person, settings = job.scan.participant, job.settings
-        if (record := _finished_record(job)) is None:
+        if (record := finished_record(job)) is None:
             work.setdefault(person, []).append(job)
             continue
         finished.append(record)
         if not (settings.execution.no_report or report_file(settings.output_dir, person).exists()):
             work.setdefault(person, [])
     return finished, work
-
-
-def _finished_record(job: Job) -> Record | None:
-    """The stored record, if it and its files are what this job would write."""
-    stored = earlier_record(job.record.path)
-    if stored is None or stored.fingerprint != job.record.fingerprint or stored.failed:
-        return None
-    return (
-        stored if are_intact(stored.path.parent, stored.outputs, f"{stored.participant}_") else None
-    )
 
 
 def atlas_to_describe(jobs: list[Job]) -> Atlas | None:
@@ -106,15 +96,19 @@ def atlas_to_describe(jobs: list[Job]) -> Atlas | None:
 
 
 def _warn_of_orphans(jobs: list[Job], without_runs: list[Exclusion], settings: Settings) -> None:
-    """Results whose input has gone may be the only copy, so they are named and not removed."""
+    """Name the results whose input has gone. They may be the only copy, so they stay."""
     planned, sessions = {job.record.path for job in jobs}, settings.selection.session_id
     people = {job.scan.participant for job in jobs} | {each.participant_id for each in without_runs}
+    unplanned = [
+        earlier_record(file.path)
+        for person in sorted(people)
+        for file in functional_files(settings.output_dir, person)
+        if file.suffix == "record" and file.path not in planned
+    ]
     orphans = [
         record.name
-        for person in sorted(people)
-        for record in records_of(settings.output_dir, person)
+        for record in filter(None, unplanned)
         if record.network
-        and record.path not in planned
         and (record.atlas, record.task) == (jobs[0].record.atlas, jobs[0].record.task)
         and (not sessions or record.session in sessions)
     ]

@@ -1,0 +1,46 @@
+"""A scan's runs, each read by the reader of its format and put on the same nodes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sdncmv_bids.atlas import Atlas
+from sdncmv_bids.errors import QualityError
+from sdncmv_bids.inputs.atlases.column_matching import in_atlas_order
+from sdncmv_bids.inputs.atlases.parcellations import Parcellation, merge_labels
+from sdncmv_bids.inputs.bids.runs import Run
+from sdncmv_bids.inputs.readers.images import read_image_run
+from sdncmv_bids.inputs.readers.protocol import CleanRun, Reader
+from sdncmv_bids.inputs.readers.series import read_series_run
+from sdncmv_bids.networks.covariance import usable_nodes
+from sdncmv_bids.settings import SeriesSettings
+
+_FEWEST_NODES = 3
+
+
+def read_run(run: Run, nodes: Parcellation | None, settings: SeriesSettings) -> CleanRun:
+    """Return the run's clean series. A run that is unfit for a network is a `QualityError`."""
+    reader: Reader = read_image_run if run.is_image else read_series_run
+    clean = reader(run, nodes, settings)
+    if (present := int(usable_nodes(clean.series).sum())) < _FEWEST_NODES:
+        remedy = "Check that the series vary and have no gaps."
+        if run.is_image:
+            remedy = (
+                "A node needs the share --min-coverage of its voxels to lie in the mask and to "
+                "vary. Check the mask and the space, or lower that share."
+            )
+        raise QualityError(f"Only {present} nodes have a usable signal. {remedy}")
+    return clean
+
+
+def shared_nodes(runs: Sequence[CleanRun], name: str) -> Parcellation:
+    """Return the nodes that any of these runs has. Runs that share too few are a `DataError`."""
+    labels = merge_labels({each.run.source.path: each.labels for each in runs})
+    return Parcellation(Atlas(name, tuple(labels)))
+
+
+def on_nodes(run: CleanRun, nodes: Parcellation) -> CleanRun:
+    if run.labels == nodes.atlas.labels:
+        return run
+    series = in_atlas_order(run.labels, run.series, nodes, run.run.source.path)
+    present = usable_nodes(series)
+    return replace(run, labels=nodes.atlas.labels, series=series, coverage=present * 1.0)

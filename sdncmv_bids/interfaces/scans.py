@@ -1,0 +1,95 @@
+"""`ExtractScanSeries`: what `ExtractSeries` does, for all the runs of a scan in one node."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from nipype.interfaces.base import (
+    BaseInterfaceInputSpec,
+    File,
+    SimpleInterface,
+    TraitedSpec,
+    traits,
+)
+
+from sdncmv_bids.errors import DataError, NoInputError, QualityError
+from sdncmv_bids.inputs.atlases.parcellations import Parcellation
+from sdncmv_bids.inputs.bids.runs import Scan
+from sdncmv_bids.inputs.readers.protocol import CleanRun
+from sdncmv_bids.inputs.readers.scan import on_nodes, read_run, shared_nodes
+from sdncmv_bids.interfaces.outcomes import attempt
+from sdncmv_bids.notes import collect_notes
+from sdncmv_bids.outputs.scan_records import Record
+from sdncmv_bids.settings import Settings
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Job:
+    """One scan to process. Without a `parcellation`, its own series name the nodes."""
+
+    scan: Scan
+    record: Record  # as far as it is known beforehand
+    parcellation: Parcellation | None
+    source: Path
+    settings: Settings
+
+    def __deepcopy__(self, _: object) -> "Job":
+        """Spare Nipype, which copies a graph's inputs several times, the copying of an atlas."""
+        return self
+
+
+@dataclass
+class Cleaned:
+    """A scan's usable runs, and why the others are left out."""
+
+    runs: list[CleanRun] = field(default_factory=list)
+    left_out: dict[str, str] = field(default_factory=dict)
+    failed: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def leaving_out(self, name: str) -> Iterator[None]:
+        """Note a failure under this name, and go on."""
+        try:
+            yield
+        except (QualityError, DataError, NoInputError) as error:
+            self.left_out[name] = str(error)
+            self.failed += [] if isinstance(error, QualityError) else [name]
+
+
+class _Inputs(BaseInterfaceInputSpec):
+    job = traits.Instance(Job, mandatory=True, nohash=True)
+    key = traits.Str(desc="A digest of the files, settings and algorithm, for Nipype's cache.")
+
+
+class _Outputs(TraitedSpec):
+    clean_runs = File(exists=True, desc="The scan's `Cleaned`, in full precision.")
+
+
+class ExtractScanSeries(SimpleInterface):
+    """Read and denoise each run of a scan. One bad run never stops another."""
+
+    input_spec = _Inputs
+    output_spec = _Outputs
+
+    def _run_interface(self, runtime: Any) -> Any:
+        self._results["clean_runs"] = attempt(lambda: _clean(self.inputs.job), [], runtime)
+        return runtime
+
+
+def _clean(job: Job) -> Cleaned:
+    cleaned, read = Cleaned(), []
+    with collect_notes() as cleaned.notes:
+        for run in job.scan.runs:
+            with cleaned.leaving_out(run.name):
+                read.append(read_run(run, job.parcellation, job.settings.series))
+        if read:
+            nodes = shared_nodes(read[:1], job.record.atlas)
+            with suppress(DataError):  # Each run that does not fit the first is named below.
+                nodes = shared_nodes(read, job.record.atlas)
+        for each in read:
+            with cleaned.leaving_out(each.run.name):
+                cleaned.runs.append(on_nodes(each, nodes))
+    return cleaned

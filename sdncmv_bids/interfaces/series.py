@@ -1,0 +1,95 @@
+"""`ExtractSeries`: from one preprocessed run to its denoised region series."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from nipype.interfaces.base import File, SimpleInterface, TraitedSpec, traits
+
+from sdncmv_bids.errors import DataError
+from sdncmv_bids.inputs.atlases.parcellations import load_parcellation
+from sdncmv_bids.inputs.bids.runs import loose_run
+from sdncmv_bids.inputs.formats.nifti import PLAUSIBLE_TR
+from sdncmv_bids.inputs.readers.scan import read_run
+from sdncmv_bids.interfaces.flags import flag_inputs, settings_of
+from sdncmv_bids.outputs.scan_files import coverage_file, provenance, write_run
+from sdncmv_bids.parallel import one_blas_thread
+from sdncmv_bids.settings import SeriesSettings
+
+_Flags: Any = flag_inputs(SeriesSettings)
+
+
+class _Inputs(_Flags):
+    bold_file = File(exists=True, mandatory=True, desc="The preprocessed run.")
+    mask_file = File(exists=True, desc="Its brain mask.")
+    confounds_file = File(exists=True, desc="fMRIPrep's table of its confounds.")
+    repetition_time = traits.Range(*PLAUSIBLE_TR, desc="In seconds. By default the sidecar's.")
+    atlas = traits.Either(None, File(exists=True), traits.Str, usedefault=True, desc="As --atlas.")
+
+
+class _Outputs(TraitedSpec):
+    series_file = File(exists=True, desc="Kept volumes x nodes, denoised.")
+    coverage_file = File(exists=True, desc="The share of each node's voxels that are usable.")
+
+
+class ExtractSeries(SimpleInterface):
+    """Average one preprocessed run within the nodes of an atlas, and denoise the series.
+
+    Parameters
+    ----------
+    bold_file : path
+        A 4D NIfTI image in the space of the atlas.
+    mask_file : path, optional
+        Its brain mask. Without one, TemplateFlow's serves if it is on disk, and otherwise every
+        voxel that varies.
+    confounds_file : path, optional
+        fMRIPrep's confounds. Only `denoise="none"` with `fd_threshold=0` needs none.
+    repetition_time : float, optional
+        In seconds. By default that of the JSON file beside the image, or else of its header.
+    atlas : str or path, optional
+        What `--atlas` takes. By default Power's 264 spheres.
+    **flags
+        `denoise`, `high_pass`, `fd_threshold` and the other flags that lead from images to series,
+        with the command's defaults. `ExtractSeries.help()` lists them.
+
+    Returns
+    -------
+    series_file : path
+        A TSV table of kept volumes x nodes, with n/a for a missing node, and a JSON sidecar.
+    coverage_file : path
+        A TSV table with a row for each node.
+
+    Raises
+    ------
+    sdncmv_bids.errors.QualityError
+        If the app would exclude the run, as too short for instance.
+    sdncmv_bids.errors.DataError
+        If a file is damaged, or does not fit the others.
+
+    Examples
+    --------
+    >>> extract = ExtractSeries(repetition_time=2.0, denoise="36P")
+    >>> extract.inputs.denoise, extract.inputs.fd_threshold
+    ('36P', 0.5)
+    """
+
+    input_spec = _Inputs
+    output_spec = _Outputs
+
+    def _run_interface(self, runtime: Any) -> Any:
+        given, settings = self.inputs, settings_of(SeriesSettings, self.inputs)
+        run = loose_run(
+            Path(given.bold_file),
+            mask=Path(given.mask_file) if given.mask_file else None,
+            confounds=Path(given.confounds_file) if given.confounds_file else None,
+            repetition_time=given.repetition_time or None,
+        )
+        if not run.is_image:
+            raise DataError(f"{given.bold_file} is no image. Give series to EstimateNetwork.")
+        nodes = load_parcellation(given.atlas or None)
+        with one_blas_thread():
+            clean = read_run(run, nodes, settings)
+        about = provenance(run.sources(), asdict(settings))
+        series = write_run(Path(runtime.cwd), clean, nodes.atlas.name, about)[0]
+        self._results.update(series_file=str(series), coverage_file=str(coverage_file(series)))
+        return runtime
