@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
-from pathlib import Path
 
 from nipype import IdentityInterface, Node, Workflow
 
@@ -48,42 +47,47 @@ def run_participant_level(settings: Settings, progress: Progress) -> Participant
     return ParticipantResult(records, without_runs, len(finished))
 
 
-def init_person_wf(person: str, jobs: Sequence[Job], settings: Settings) -> Workflow:
-    """Return the workflow that makes a network of each of these scans, and then one report.
+def init_participant_wf(work: Work, settings: Settings, name: str = "participant_wf") -> Workflow:
+    """Return the workflow that makes a network of each scan, and then a report for each person.
 
-    Its `inputnode` takes the job of each scan, and its `outputnode` gives the record of each, in
-    fields named after the scans.
+    Its `inputnode` takes each scan's job and its `outputnode` gives each scan's record, in fields
+    that are named after the scans.
     """
-    workflow, scans = Workflow(f"{_plain(person)}_wf"), [_plain(job.record.name) for job in jobs]
-    report = Node(
-        ParticipantReport(scans, output_dir=settings.output_dir, participant=person),
-        "report",
-        mem_gb=0.8,
-    )
-    reports = [] if settings.execution.no_report else [report]
-    workflow.add_nodes(reports)
-    if not jobs:
-        return workflow
-    inputnode = Node(IdentityInterface(scans, **dict(zip(scans, jobs, strict=True))), "inputnode")
-    outputnode = Node(IdentityInterface(scans), "outputnode")
-    for scan, job in zip(scans, jobs, strict=True):
-        # With --work-dir, Nipype keeps the series between runs with other network settings.
-        key, nodes = series_key(job), len(job.parcellation.atlas) if job.parcellation else 1000
-        series = Node(
-            ExtractScanSeries(key=key or ""),
-            f"series_{scan}",
-            overwrite=not key,
-            mem_gb=_LIBRARIES_GB + 0.3,
-        )
-        memory = round(_LIBRARIES_GB + 0.1 + 400 * nodes**2 / 2**30, 2)
-        network = Node(PublishScanNetwork(), f"network_{scan}", mem_gb=memory)
-        workflow.connect([
-            (inputnode, series, [(scan, "job")]),
-            (inputnode, network, [(scan, "job")]),
-            (series, network, [("clean_runs", "clean_runs")]),
-            *((network, last, [("record", scan)]) for last in (outputnode, *reports)),
-        ])  # fmt: skip
+    workflow = Workflow(name)
+    jobs = {_plain(job.record.name): job for own in work.values() for job in own}
+    fields = list(jobs) or ["none"]  # Only reports may be left, and Nipype asks for a field.
+    inputnode = Node(IdentityInterface(fields, **jobs), "inputnode")
+    outputnode = Node(IdentityInterface(fields), "outputnode")
+    for person, own in work.items():
+        scans = [_plain(job.record.name) for job in own]
+        reports = [] if settings.execution.no_report else [_report_node(person, scans, settings)]
+        workflow.add_nodes(reports)
+        for scan in scans:
+            series, network = _scan_nodes(scan, jobs[scan])
+            workflow.connect([
+                (inputnode, series, [(scan, "job")]),
+                (inputnode, network, [(scan, "job")]),
+                (series, network, [("clean_runs", "clean_runs")]),
+                (network, outputnode, [("record", scan)]),
+                *((network, report, [("record", scan)]) for report in reports),
+            ])  # fmt: skip
     return workflow
+
+
+def _scan_nodes(scan: str, job: Job) -> tuple[Node, Node]:
+    # With --work-dir, Nipype keeps the series between runs with other network settings.
+    key, nodes = series_key(job), len(job.parcellation.atlas) if job.parcellation else 1000
+    extract = ExtractScanSeries(key=key or "")
+    network_gb = round(_LIBRARIES_GB + 0.1 + 400 * nodes**2 / 2**30, 2)
+    return (
+        Node(extract, f"series_{scan}", overwrite=not key, mem_gb=_LIBRARIES_GB + 0.3),
+        Node(PublishScanNetwork(), f"network_{scan}", mem_gb=network_gb),
+    )
+
+
+def _report_node(person: str, scans: Sequence[str], settings: Settings) -> Node:
+    report = ParticipantReport(scans, output_dir=settings.output_dir, participant=person)
+    return Node(report, f"report_{_plain(person)}", mem_gb=0.8)
 
 
 def _run(work: Work, settings: Settings, plugin: Plugin, progress: Progress) -> list[Record]:
@@ -97,16 +101,12 @@ def _run(work: Work, settings: Settings, plugin: Plugin, progress: Progress) -> 
     name = f"participant-{digest(settings.selection.participant_label)[:8]}"
     with working_folder(settings, plugin, name) as folder:
         for first in range(0, len(people), size):
-            some, workflow = people[first : first + size], Workflow("participant_wf")
-            workflow.add_nodes([init_person_wf(each, work[each], settings) for each in some])
+            some = {person: work[person] for person in people[first : first + size]}
+            workflow = init_participant_wf(some, settings)
             nodes = run_graph(workflow, folder, plugin, lambda: progress(next(steps), total))
-            records += [_record_of(job, nodes) for each in some for job in work[each]]
+            names = [_plain(job.record.name) for own in some.values() for job in own]
+            records += [outcome_of(nodes / f"network_{name}").value for name in names]
     return records
-
-
-def _record_of(job: Job, nodes: Path) -> Record:
-    person, scan = _plain(job.scan.participant), _plain(job.record.name)
-    return outcome_of(nodes / f"{person}_wf" / f"network_{scan}").value
 
 
 def _plain(name: str) -> str:
