@@ -8,10 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from sdncmv_bids.workflows.group.steps import load_measures
+
 from sdncmv_bids.cli.options import make_settings
 from sdncmv_bids.design.study import People
 from sdncmv_bids.workflows.group.plan import plan_analysis
-from sdncmv_bids.workflows.group.steps import load_measures
 
 
 def seconds(work: Callable[[], Any], repeats: int = 1) -> float:

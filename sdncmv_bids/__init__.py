@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sdncmv_bids.diagnosis.differential import differential_network
+    from sdncmv_bids.analysis.differential import differential_network
     from sdncmv_bids.diagnosis.estimators import SDNCMVClassifier, SDNCMVRegressor
     from sdncmv_bids.networks.clime import clime
     from sdncmv_bids.networks.estimator import CLIME
@@ -27,7 +27,7 @@ _HOMES = {
     "SDNCMVClassifier": "diagnosis.estimators",
     "SDNCMVRegressor": "diagnosis.estimators",
     "clime": "networks.clime",
-    "differential_network": "diagnosis.differential",
+    "differential_network": "analysis.differential",
 }
 
 

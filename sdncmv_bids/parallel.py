@@ -48,8 +48,8 @@ def _thread_pools() -> Any:
 def map_in_threads(
     function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None
 ) -> Iterator[Result]:
-    """`map`, in order, on `n_jobs` threads (-1 for all). The kernels release the GIL."""
-    workers = allowed_cpus() if n_jobs == -1 else n_jobs or 1
+    """`map`, in order, on `n_jobs` threads. As in joblib, -1 is all CPUs and -2 all but one."""
+    workers = max(allowed_cpus() + 1 + n_jobs, 1) if n_jobs and n_jobs < 0 else n_jobs or 1
     with one_blas_thread():
         if workers == 1:
             yield from map(function, items)

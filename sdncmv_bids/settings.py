@@ -199,8 +199,8 @@ class EnsembleSettings:
 
 
 @dataclass(frozen=True)
-class AnalysisSettings:
-    """The analysis (group level)"""
+class MethodSettings:
+    """The part of the analysis's settings that shapes its numbers."""
 
     connectivity: str = _option(
         "clime",
@@ -218,6 +218,12 @@ class AnalysisSettings:
         0, "Reruns on shuffled labels, for a p value of the cross-validated score.", int,
         minimum=0, maximum=100_000,
     )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class AnalysisSettings(MethodSettings):
+    """The analysis (group level)"""
+
     model: Path | None = _option(None, "Diagnose with this saved model.npz; train nothing.", Path)
     analysis_label: str | None = _option(
         None,

@@ -97,15 +97,13 @@ def _participant(settings: Settings) -> int:
 
 def _group(settings: Settings) -> int:
     with importing():
-        from sdncmv_bids.outputs.group_tables import read_summary
-        from sdncmv_bids.workflows.group.graph import run_group_level
+        from sdncmv_bids.workflows.group.level import run_group_level
 
     quieten_nipype()
     with progress("Group level") as report:
-        folder = run_group_level(settings, report)
-    summary = read_summary(folder)
-    print(summary["headline"], flush=True)
-    for warning in summary["warnings"]:
+        folder, summary = run_group_level(settings, report)
+    print(summary.headline, flush=True)
+    for warning in summary.warnings:
         logger.warning("%s", warning)
     report_file = folder / "report.html"
     print(f"Results are in {folder}" + (f"; open {report_file}" if report_file.exists() else ""))

@@ -28,7 +28,9 @@ def exit_code(command: Callable[[], int], verbose: bool) -> int:
         say(traceback.format_exc() if verbose else f"Error: {error}")
         return error.exit_code
     except KeyboardInterrupt:
-        say("Stopped. Finished results are kept, and the same command carries on from them.")
+        say(
+            "Stopped. The same command carries on from the people who are done, or, in a group analysis with --work-dir, from the steps."
+        )
         return _INTERRUPTED
 
 

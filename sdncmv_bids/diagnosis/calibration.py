@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sdncmv_bids.arrays import Floats
+from sdncmv_bids.design.outcomes import Outcome
+from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.elastic_net import make_problem
 from sdncmv_bids.diagnosis.newton import fit_design
 
@@ -19,16 +21,17 @@ class Blend(NamedTuple):
     shift: float
 
 
-def blend_and_calibrate(scores: Floats, y: Floats, weights: Floats, binary: bool) -> Blend:
+def blend_and_calibrate(scores: Floats, design: StudyDesign, balance: bool) -> Blend:
     """`scores` is ensembles x people, with NaN for anyone whom no resample left out."""
-    seen = np.isfinite(scores[0])
+    seen, y, weights = np.isfinite(scores[0]), design.y, design.weights(balance)
     if len(np.unique(y[seen])) < 2:
         equal = np.full(len(scores), 1 / len(scores))
         return Blend(equal, equal, 1.0, 0.0)
     scores, y, weights = scores[:, seen], y[seen], weights[seen] / weights[seen].sum()
     blend = _blend_weights(scores, y, weights)
     spreads = blend * scores.std(axis=1).clip(1e-9)
-    return Blend(blend, spreads / spreads.sum(), *_calibrate(blend @ scores, y, weights, binary))
+    gain, shift = _calibrate(blend @ scores, y, weights, design.outcome)
+    return Blend(blend, spreads / spreads.sum(), gain, shift)
 
 
 def _blend_weights(scores: Floats, y: Floats, weights: Floats) -> Floats:
@@ -44,15 +47,13 @@ def _blend_weights(scores: Floats, y: Floats, weights: Floats) -> Floats:
     return share / share.sum()
 
 
-def _calibrate(score: Floats, y: Floats, weights: Floats, binary: bool) -> tuple[float, float]:
+def _calibrate(score: Floats, y: Floats, weights: Floats, outcome: Outcome) -> tuple[float, float]:
     """The gain and shift that turn a score into log odds (Platt 1999), or into the outcome."""
-    if binary:  # Targets short of 0 and 1 keep the gain finite when the groups separate.
-        cases, controls = y.sum(), (1 - y).sum()
-        y = np.where(y == 1, (cases + 1) / (cases + 2), 1 / (controls + 2))
+    y = outcome.calibration_targets(y)
     design = np.vstack([np.ones(len(y)), score])
 
     def fit(terms: Floats, offset: Floats) -> Floats:
-        problem = make_problem(np.empty((0, len(y))), terms, y, weights, binary)
+        problem = make_problem(np.empty((0, len(y))), terms, y, weights, outcome.logistic)
         return fit_design(problem, offset, np.zeros(len(terms)))[0]
 
     gain = fit(design, np.zeros(len(y)))[1] if np.ptp(score) > 1e-9 else 0.0

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from sdncmv_bids.arrays import Floats
-from sdncmv_bids.design.study import People, design_matrix
+from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.elastic_net import fit_elastic_net
 from sdncmv_bids.diagnosis.preparation import Preparation
 from sdncmv_bids.diagnosis.resamples import Resample, Training
-from sdncmv_bids.diagnosis.tuning import response, tune_by_cross_validation, tune_out_of_bag
+from sdncmv_bids.diagnosis.tuning import tune_by_cross_validation, tune_out_of_bag
 from sdncmv_bids.errors import DataError
 from sdncmv_bids.parallel import map_in_threads
 from sdncmv_bids.settings import EnsembleSettings
@@ -29,13 +29,12 @@ class Ensemble:
     slopes: Floats  # members x covariates, in the covariates' own units
     penalty: float
 
-    def predictors(self, edges: Floats, people: People) -> Floats:
-        """Members x people, on the scale of log odds or of the standardised score."""
-        fixed = self.intercepts[:, None] + self.slopes @ people.covariate_matrix().T
-        return fixed + self.edge_terms(edges, people)
+    def fixed_terms(self, design: StudyDesign) -> Floats:
+        """Return members x people, on the scale of log odds or of the standardised score."""
+        return self.intercepts[:, None] + self.slopes @ design.covariate_matrix().T
 
-    def edge_terms(self, edges: Floats, people: People) -> Floats:
-        return self.coefficients @ self.preparation.apply(edges, people.sites)
+    def edge_terms(self, edges: Floats, design: StudyDesign) -> Floats:
+        return self.coefficients @ self.preparation.apply(edges, design.sites)
 
     def selection_frequency(self) -> Floats:
         return np.asarray((self.coefficients != 0).sum(axis=0)) / len(self.intercepts)
@@ -46,32 +45,32 @@ class Ensemble:
 
 
 def fit_ensemble(
-    edges: Floats, people: People, settings: EnsembleSettings, seed: int, n_jobs: int | None = None
+    edges: Floats,
+    design: StudyDesign,
+    settings: EnsembleSettings,
+    seed: int,
+    n_jobs: int | None = None,
 ) -> tuple[Ensemble, Floats]:
     """The ensemble, and each person's mean prediction by the members that left them out."""
-    preparation = Preparation.learn(edges, people.sites, settings.scale_edges)
+    preparation = Preparation.learn(edges, design.sites, settings.scale_edges)
     if not preparation.factors.any():
         raise DataError(
             "Every edge is missing in more than 10% of the training people. Leave out those with "
             "poor coverage (--participant-label), or lower --min-coverage."
         )
-    prepared = preparation.apply(edges, people.sites)
+    prepared = preparation.apply(edges, design.sites)
     basis = None
     if settings.l1_ratio == 0 and settings.screen_fraction == 1:
         prepared, basis = rotate_to_people(prepared)
-    design, mean, scale = design_matrix(people.nuisance())
-    weights = people.weights(settings.balance_classes)
-    training = Training(
-        prepared, design, people.y, weights, people.binary, settings.screen_fraction
-    )
-    counts = training.draw_counts(settings.n_bootstrap, np.random.default_rng(seed))
+    training = Training(prepared, design, settings)
+    counts = design.resamples(settings.n_bootstrap, seed)
     coefficients, gammas, edge_terms, penalty = _fit_members(training, counts, settings, n_jobs)
 
-    covariates = people.covariate_matrix()
+    covariates = design.covariate_matrix()
     given = covariates.shape[1]
-    slopes = gammas[:, 1 : 1 + given] / scale[:given]
-    intercepts = gammas[:, 0] - slopes @ mean[:given]
-    predicted = response(intercepts[:, None] + slopes @ covariates.T + edge_terms, people.binary)
+    slopes = gammas[:, 1 : 1 + given] / training.scale[:given]
+    intercepts = gammas[:, 0] - slopes @ training.mean[:given]
+    predicted = design.outcome.response(intercepts[:, None] + slopes @ covariates.T + edge_terms)
     with np.errstate(invalid="ignore"):  # NaN for anyone who is in every resample
         out_of_bag = (predicted * (counts == 0)).sum(axis=0) / (counts == 0).sum(axis=0)
     if basis is not None:
@@ -97,7 +96,7 @@ def _fit_members(
         shared_penalty, start = tune_out_of_bag(training, counts, settings.l1_ratio, n_jobs)
 
     def fit_member(resample: Resample) -> tuple[Any, ...]:
-        penalty = shared_penalty or tune_by_cross_validation(resample.problem, settings.l1_ratio)
+        penalty = shared_penalty or tune_by_cross_validation(training, resample, settings.l1_ratio)
         fit = fit_elastic_net(resample.problem, penalty, settings.l1_ratio, start[resample.people])
         kept = np.flatnonzero(fit.beta)
         edge_term = training.edge_term(resample, fit)

@@ -6,17 +6,19 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, is_classifier
 from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sdncmv_bids.arrays import Floats, check_same_names, column_names
-from sdncmv_bids.design.study import People
-from sdncmv_bids.diagnosis.model import Recipe, fit_model
+from sdncmv_bids.design.outcomes import Outcome, Prediction, Score, TwoGroups
+from sdncmv_bids.design.study import StudyDesign
+from sdncmv_bids.diagnosis.model import fit_model
+from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.errors import DataError, listing
-from sdncmv_bids.evaluation.metrics import Prediction
+from sdncmv_bids.networks.edge_set import EdgeSet
 from sdncmv_bids.settings import PRESETS, EnsembleSettings, build
 
 _EDGE_ARRAY = {"dtype": [np.float64, np.float32], "ensure_all_finite": "allow-nan"}
@@ -56,25 +58,23 @@ class _EnsembleEstimator(BaseEstimator):
     ) -> float:
         """Accuracy for a diagnosis, and R squared for a score."""
         predicted = self.predict(X, covariates, sites)
-        metric = accuracy_score if self.model_.binary else r2_score
+        metric = accuracy_score if is_classifier(self) else r2_score
         return float(metric(y, predicted, sample_weight=sample_weight))
 
     def _people(
-        self,
-        columns: Floats,
-        y: ArrayLike,
-        binary: bool,
-        covariates: ArrayLike | None,
-        sites: ArrayLike | None,
-    ) -> People:
-        if not self.n_covariates:
-            return as_people(columns, y, binary, covariates, sites)
-        if covariates is not None or not 0 < self.n_covariates < columns.shape[1]:
-            raise ValueError("n_covariates counts the last columns of X, in place of covariates=.")
-        edges, last = np.hsplit(columns, [-self.n_covariates])
-        return as_people(edges, y, binary, last, sites)
+        self, columns: Floats, y: ArrayLike, covariates: ArrayLike | None, sites: ArrayLike | None
+    ) -> tuple[EdgeSet, StudyDesign]:
+        """Edges of any kind are used as they come, as CLIME's are."""
+        if self.n_covariates:
+            if covariates is not None or not 0 < self.n_covariates < columns.shape[1]:
+                raise ValueError(
+                    "n_covariates counts the last columns of X, in place of covariates=."
+                )
+            columns, covariates = np.hsplit(columns, [-self.n_covariates])
+        outcome = TwoGroups() if is_classifier(self) else Score()
+        return EdgeSet({"clime": columns}), as_design(y, outcome, covariates, sites)
 
-    def _fit(self, people: People, covariates: ArrayLike | None) -> None:
+    def _fit(self, people: tuple[EdgeSet, StudyDesign], covariates: ArrayLike | None) -> None:
         if self.n_bootstrap < 1 or not (0 <= self.l1_ratio <= 1 and 0 < self.screen_fraction <= 1):
             raise ValueError(
                 "n_bootstrap is at least 1, and l1_ratio and screen_fraction lie between 0 and 1."
@@ -85,7 +85,7 @@ class _EnsembleEstimator(BaseEstimator):
         seed = self.random_state
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31)
-        self.model_ = fit_model(people, Recipe(ensemble=settings), int(seed), self.n_jobs)
+        self.model_ = fit_model(*people, Recipe(ensemble=settings), int(seed), self.n_jobs)
         ensemble = self.model_.parts[0].ensemble
         self.selection_frequency_ = ensemble.selection_frequency()
         self.coef_ = ensemble.mean_coefficient()
@@ -98,20 +98,18 @@ class _EnsembleEstimator(BaseEstimator):
         check_is_fitted(self)
         edges = validate_data(self, X, reset=False, **_EDGE_ARRAY)
         check_same_names(column_names(covariates), self.covariate_names_, "covariates")
-        people = self._people(
-            edges, np.full(len(edges), np.nan), self.model_.binary, covariates, sites
-        )
+        edges, design = self._people(edges, np.full(len(edges), np.nan), covariates, sites)
         ensemble = self.model_.parts[0].ensemble
-        fitted, given = ensemble.slopes.shape[1], people.covariate_matrix().shape[1]
+        fitted, given = ensemble.slopes.shape[1], design.covariate_matrix().shape[1]
         if fitted != given:
             raise DataError(f"The model was fitted with {fitted} covariates, and got {given}.")
         if ensemble.preparation.sites and sites is None:
             raise DataError("The model was fitted with sites. Pass sites here too.")
-        if sites is not None and len(new := np.setdiff1d(people.sites, ensemble.preparation.sites)):
+        if sites is not None and len(new := np.setdiff1d(design.sites, ensemble.preparation.sites)):
             warnings.warn(
                 f"The model has no correction for the sites {listing(new)}.", stacklevel=3
             )
-        return self.model_.predict(people)
+        return self.model_.predict(edges, design)[0]
 
 
 class SDNCMVClassifier(ClassifierMixin, _EnsembleEstimator):
@@ -159,7 +157,7 @@ class SDNCMVClassifier(ClassifierMixin, _EnsembleEstimator):
             )
         if sizes.min() < 2:
             raise DataError("Each class needs at least two people.")
-        self._fit(self._people(edges, codes, True, covariates, sites), covariates)
+        self._fit(self._people(edges, codes, covariates, sites), covariates)
         return self
 
     def predict_proba(
@@ -196,7 +194,7 @@ class SDNCMVRegressor(RegressorMixin, _EnsembleEstimator):
         edges, score = validate_data(
             self, X, y, y_numeric=True, ensure_min_samples=4, **_EDGE_ARRAY
         )
-        self._fit(self._people(edges, score, False, covariates, sites), covariates)
+        self._fit(self._people(edges, score, covariates, sites), covariates)
         return self
 
     def predict(
@@ -210,22 +208,17 @@ def check_no_gaps(y: ArrayLike) -> None:
         raise DataError("y has missing values (NaN). Leave those people out, and predict them.")
 
 
-def as_people(
-    edges: Floats, y: ArrayLike, binary: bool, covariates: ArrayLike | None, sites: ArrayLike | None
-) -> People:
-    """Check a caller's arrays. Edges of any kind are used as they come, as CLIME's are."""
+def as_design(
+    y: ArrayLike, outcome: Outcome, covariates: ArrayLike | None, sites: ArrayLike | None
+) -> StudyDesign:
+    """Check a caller's arrays."""
+    y = np.asarray(y, float).ravel()
     for name, values in (("covariates", covariates), ("sites", sites)):
-        if values is not None and (
-            np.shape(values)[:1] != (len(edges),) or np.any(pd.isna(values))
-        ):
-            raise DataError(
-                f"{name} need one row for each of the {len(edges)} people, with no gap."
-            )
+        if values is not None and (np.shape(values)[:1] != (len(y),) or np.any(pd.isna(values))):
+            raise DataError(f"{name} need one row for each of the {len(y)} people, with no gap.")
     try:
-        matrix = (
-            None if covariates is None else np.asarray(covariates, float).reshape(len(edges), -1)
-        )
+        matrix = None if covariates is None else np.asarray(covariates, float).reshape(len(y), -1)
     except ValueError as error:
         raise DataError("covariates must be numbers. See pandas.get_dummies.") from error
     names = None if sites is None else np.asarray(sites).astype(str)
-    return People({"clime": edges}, np.asarray(y, float).ravel(), binary, matrix, names)
+    return StudyDesign(y, outcome, matrix, names)

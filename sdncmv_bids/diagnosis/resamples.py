@@ -6,10 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sdncmv_bids.arrays import Floats, Integers
+from sdncmv_bids.design.study import StudyDesign
+from sdncmv_bids.design.terms import standardised_terms
 from sdncmv_bids.diagnosis.elastic_net import Fit, make_problem
 from sdncmv_bids.diagnosis.newton import Problem
 from sdncmv_bids.diagnosis.screening import Screen
 from sdncmv_bids.kernels import kernel
+from sdncmv_bids.settings import EnsembleSettings
 
 _VECTOR_WIDTH = 16
 
@@ -23,28 +26,11 @@ class Resample(NamedTuple):
 class Training:
     """Prepared training data: edges x people, terms x people, and each person's weight."""
 
-    def __init__(
-        self,
-        edges: Floats,
-        design: Floats,
-        y: Floats,
-        weights: Floats,
-        logistic: bool,
-        screen_fraction: float,
-    ) -> None:
-        self.edges, self.design, self.y, self.weights = edges, design, y, weights
-        self.logistic = logistic
-        self._screen = Screen(edges, design, y, screen_fraction)
-
-    def draw_counts(self, size: int, rng: np.random.Generator) -> Floats:
-        """How often each person is in each of `size` resamples, drawn within each group."""
-        groups = self.y if self.logistic else np.zeros(len(self.y))
-        counts = np.zeros((size, len(groups)))
-        for group in np.unique(groups):
-            members = np.flatnonzero(groups == group)
-            chances = np.full(len(members), 1 / len(members))
-            counts[:, members] = rng.multinomial(len(members), chances, size)
-        return counts
+    def __init__(self, edges: Floats, design: StudyDesign, settings: EnsembleSettings) -> None:
+        self.edges, self.y, self.outcome = edges, design.y, design.outcome
+        self.terms, self.mean, self.scale = standardised_terms(design.nuisance())
+        self.weights = design.weights(settings.balance_classes)
+        self._screen = Screen(edges, self.terms, self.y, settings.screen_fraction)
 
     def resamples(self, counts: Floats) -> Iterator[Resample]:
         """Screened afresh each time, so that those left out of one are truly new to it."""
@@ -56,10 +42,10 @@ class Training:
             people = np.pad(drawn, padding, mode="edge")
             problem = make_problem(
                 _gather(self.edges, edges, people),
-                self.design[:, people],
+                self.terms[:, people],
                 self.y[people],
                 np.pad(row[drawn], padding),
-                self.logistic,
+                self.outcome.logistic,
             )
             yield Resample(problem, people, edges)
 

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from sdncmv_bids.arrays import Floats, Integers
-from sdncmv_bids.design.study import orthonormal_basis
+from sdncmv_bids.design.terms import orthonormal_basis
 
 
 class Screen:
     """Ranks edges by weighted partial correlation. People of weight 0 play no part."""
 
-    def __init__(self, edges: Floats, design: Floats, y: Floats, fraction: float) -> None:
-        self._edges, self._design, self._y = edges, design, y
+    def __init__(self, edges: Floats, terms: Floats, y: Floats, fraction: float) -> None:
+        self._edges, self._terms, self._y = edges, terms, y
         self._squares = edges * edges if fraction < 1 else None
         usable = np.count_nonzero(edges.any(axis=1))
         self._count = max(1, math.ceil(fraction * usable - 1e-9))
@@ -30,7 +30,7 @@ class Screen:
     def _contrasts(self, weights: Floats) -> Floats:
         """The outcome's residual, then the covariates' orthonormal basis, all weighted."""
         root = np.sqrt(weights)
-        basis = orthonormal_basis(self._design * root)
+        basis = orthonormal_basis(self._terms * root)
         residual = root * self._y - (basis @ (root * self._y)) @ basis
         return np.vstack([residual, basis]) * root
 

@@ -1,26 +1,14 @@
 """Choose the penalty: out of bag for a whole ensemble, or by cross-validation for one model."""
 
 import numpy as np
-from scipy.special import expit
 
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.diagnosis.elastic_net import fit_path, make_problem, penalty_path
-from sdncmv_bids.diagnosis.newton import Problem
-from sdncmv_bids.diagnosis.resamples import Training
+from sdncmv_bids.diagnosis.resamples import Resample, Training
 from sdncmv_bids.parallel import map_in_threads
 
 _PILOTS_AT_ONCE = 8
 _FOLDS = 5
-
-
-def response(predictor: Floats, logistic: bool) -> Floats:
-    return expit(predictor) if logistic else predictor
-
-
-def deviance(y: Floats, predicted: Floats, logistic: bool) -> Floats:
-    if not logistic:
-        return (y - predicted) ** 2
-    return -2 * np.log(np.where(y == 1, predicted, 1 - predicted).clip(1e-12))
 
 
 def tune_out_of_bag(
@@ -34,7 +22,7 @@ def tune_out_of_bag(
     def run_pilots(first: int) -> list[list[tuple[Floats, Floats]]]:
         return [
             [
-                (fit.gamma @ training.design, training.edge_term(resample, fit))
+                (fit.gamma @ training.terms, training.edge_term(resample, fit))
                 for fit in fit_path(resample.problem, path, l1_ratio)
             ]
             for resample in training.resamples(counts[first : first + _PILOTS_AT_ONCE])
@@ -43,14 +31,15 @@ def tune_out_of_bag(
     batches = map_in_threads(run_pilots, range(0, len(counts), _PILOTS_AT_ONCE), n_jobs)
     terms = np.concatenate(list(batches))  # pilots x penalties x 2 x people
     left_out = (counts == 0)[:, None]
-    predicted = _masked_mean(response(terms.sum(axis=2), training.logistic), left_out)
+    predicted = _masked_mean(training.outcome.response(terms.sum(axis=2)), left_out)
     weights = training.weights * left_out.any(axis=(0, 1))
-    best = int(np.argmin(deviance(training.y, predicted, training.logistic) @ weights))
+    best = int(np.argmin(training.outcome.deviance(training.y, predicted) @ weights))
     return float(path[best]), _masked_mean(terms[:, best, 1], counts > 0)
 
 
-def tune_by_cross_validation(problem: Problem, l1_ratio: float) -> float:
+def tune_by_cross_validation(training: Training, resample: Resample, l1_ratio: float) -> float:
     """The penalty of least held-out deviance. Folds deal out people, never copies."""
+    problem, outcome = resample.problem, training.outcome
     path = penalty_path(problem, l1_ratio)
     fold = np.empty(len(problem.y), int)
     order = np.lexsort([problem.y, problem.weights == 0])
@@ -62,10 +51,8 @@ def tune_by_cross_validation(problem: Problem, l1_ratio: float) -> float:
             continue
         part = make_problem(problem.edges, problem.design, problem.y, weights, problem.logistic)
         for k, fit in enumerate(fit_path(part, path, l1_ratio)):
-            predicted = response(fit.gamma @ problem.design + fit.offset, problem.logistic)
-            loss[k] += deviance(problem.y, predicted, problem.logistic) @ (
-                problem.weights - weights
-            )
+            predicted = outcome.response(fit.gamma @ problem.design + fit.offset)
+            loss[k] += outcome.deviance(problem.y, predicted) @ (problem.weights - weights)
     return float(path[np.argmin(loss)])
 
 

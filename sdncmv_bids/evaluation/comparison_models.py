@@ -1,7 +1,7 @@
 """The models that ours is compared with, trained on the same people."""
 
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.calibration import CalibratedClassifierCV
@@ -14,85 +14,103 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.svm import SVC, SVR
 
 from sdncmv_bids.arrays import Floats
-from sdncmv_bids.design.study import People, design_matrix
+from sdncmv_bids.design.outcomes import Prediction
+from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.elastic_net import fit_elastic_net
 from sdncmv_bids.diagnosis.ensemble import rotate_to_people
-from sdncmv_bids.diagnosis.model import Recipe, edges_of_kind, learn_reference
 from sdncmv_bids.diagnosis.preparation import Preparation
+from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.diagnosis.resamples import Training
-from sdncmv_bids.diagnosis.tuning import response, tune_by_cross_validation
-from sdncmv_bids.evaluation.metrics import Prediction
+from sdncmv_bids.diagnosis.tuning import tune_by_cross_validation
+from sdncmv_bids.networks.edge_set import EdgeSet
 from sdncmv_bids.parallel import one_blas_thread
 from sdncmv_bids.settings import EnsembleSettings
 
 _TREES = 500
 
 
+class People(NamedTuple):
+    edges: EdgeSet
+    design: StudyDesign
+
+
+class _Kit(NamedTuple):
+    """scikit-learn's estimators for one link, and the names of the rows that depend on it."""
+
+    forest: Any
+    machine: Any
+    linear: Any
+    single_name: str
+    tangent_name: str
+
+
 def compare(train: People, test: People, recipe: Recipe, seed: int) -> dict[str, Prediction]:
-    """Predictions for `test` by name of model."""
-    settings = recipe.ensemble
+    """Return predictions for `test`, by name of model."""
+    settings, design = recipe.ensemble, train.design
+    kit = (_classifiers if design.outcome.logistic else _regressors)(settings, seed)
     prepared = cache(partial(_prepared, train, test))  # The main kind may be tangent too.
     with one_blas_thread():
-        known, new = prepared(recipe.main_kind, settings.scale_edges)
-        values = _on_screened_edges(train, test, known, new, settings, seed)
-        if "tangent" in train.edges:
-            name = "tangent-logistic" if train.binary else "tangent-ridge"
-            values[name] = _in_tangent_space(train, *prepared("tangent", False))
-        values |= _without_edges(train, test)
-    return {name: Prediction.decide(value, None, train.binary) for name, value in values.items()}
+        edges = prepared(recipe.main_kind, settings.scale_edges)
+        values = _on_screened_edges(design, test.design, *edges, settings, kit)
+        if "tangent" in train.edges.measures:  # as Dadi et al. (2019) recommend
+            known, new = prepared("tangent", False)
+            rotated, basis = rotate_to_people(known)
+            values[kit.tangent_name] = _fit_predict(
+                kit.linear, rotated.T.astype(float), design, (basis @ new).T
+            )
+        values |= _without_edges(design, test.design, kit)
+    return {name: design.outcome.decide(value) for name, value in values.items()}
+
+
+def _classifiers(settings: EnsembleSettings, seed: int) -> _Kit:
+    balance = "balanced" if settings.balance_classes else None
+    forest = RandomForestClassifier(_TREES, class_weight=balance, random_state=seed)
+    machine = CalibratedClassifierCV(SVC(class_weight=balance), cv=2, ensemble=False)
+    linear = LogisticRegression(class_weight="balanced", max_iter=1000)
+    return _Kit(forest, machine, linear, "penalised-logistic", "tangent-logistic")
+
+
+def _regressors(_: EnsembleSettings, seed: int) -> _Kit:
+    forest = RandomForestRegressor(_TREES, max_features="sqrt", random_state=seed)
+    machine = TransformedTargetRegressor(SVR(), transformer=StandardScaler())
+    return _Kit(forest, machine, Ridge(), "elastic-net", "tangent-ridge")
 
 
 def _prepared(train: People, test: People, kind: str, scale: bool) -> tuple[Floats, Floats]:
-    """Edges x people of both sets, filled and centred as the ensemble's are."""
-    reference = learn_reference(train, kind)
-    known, new = (edges_of_kind(people, kind, reference) for people in (train, test))
-    preparation = Preparation.learn(known, train.sites, scale)
-    return preparation.apply(known, train.sites), preparation.apply(new, test.sites)
+    """Return edges x people of both sets, filled and centred as the ensemble's are."""
+    reference = train.edges.reference(kind)
+    known, new = (people.edges.of_kind(kind, reference) for people in (train, test))
+    preparation = Preparation.learn(known, train.design.sites, scale)
+    return preparation.apply(known, train.design.sites), preparation.apply(new, test.design.sites)
 
 
 def _on_screened_edges(
-    train: People, test: People, known: Floats, new: Floats, settings: EnsembleSettings, seed: int
+    train: StudyDesign,
+    test: StudyDesign,
+    known: Floats,
+    new: Floats,
+    settings: EnsembleSettings,
+    kit: _Kit,
 ) -> dict[str, Floats]:
-    """The paper's random forest, SVM and single penalised model."""
-    design, mean, scale = design_matrix(train.nuisance())
-    weights = train.weights(settings.balance_classes)
-    whole = Training(
-        known, design, train.y, weights, train.binary, settings.screen_fraction
-    ).whole()
-    penalty = tune_by_cross_validation(whole.problem, settings.l1_ratio)
+    """Return the predictions of the paper's random forest, SVM and single penalised model."""
+    training = Training(known, train, settings)
+    whole = training.whole()
+    penalty = tune_by_cross_validation(training, whole, settings.l1_ratio)
     fit = fit_elastic_net(whole.problem, penalty, settings.l1_ratio)
     given = train.covariate_matrix().shape[1]
-    covariates = (test.covariate_matrix() - mean[:given]) / scale[:given]
+    covariates = (test.covariate_matrix() - training.mean[:given]) / training.scale[:given]
     single = fit.gamma[0] + covariates @ fit.gamma[1 : 1 + given] + fit.beta @ new[whole.edges]
 
-    known = np.hstack([known[whole.edges].T, design[1 : 1 + given].T])
+    known = np.hstack([known[whole.edges].T, training.terms[1 : 1 + given].T])
     new = np.hstack([new[whole.edges].T, covariates])
-    forest, machine = _forest_and_machine(train, settings, seed)
     return {
-        "random-forest": _fit_predict(forest, known, train, new),
-        "svm": _fit_predict(make_pipeline(StandardScaler(), machine), known, train, new),
-        "penalised-logistic" if train.binary else "elastic-net": response(single, train.binary),
+        "random-forest": _fit_predict(kit.forest, known, train, new),
+        "svm": _fit_predict(make_pipeline(StandardScaler(), kit.machine), known, train, new),
+        kit.single_name: train.outcome.response(single),
     }
 
 
-def _forest_and_machine(train: People, settings: EnsembleSettings, seed: int) -> tuple[Any, Any]:
-    if not train.binary:
-        forest = RandomForestRegressor(_TREES, max_features="sqrt", random_state=seed)
-        return forest, TransformedTargetRegressor(SVR(), transformer=StandardScaler())
-    balance = "balanced" if settings.balance_classes else None
-    return (
-        RandomForestClassifier(_TREES, class_weight=balance, random_state=seed),
-        CalibratedClassifierCV(SVC(class_weight=balance), cv=2, ensemble=False),
-    )
-
-
-def _in_tangent_space(train: People, known: Floats, new: Floats) -> Floats:
-    """The pipeline that Dadi et al. (2019) recommend: Ledoit-Wolf, tangent space, L2."""
-    rotated, basis = rotate_to_people(known)
-    return _fit_predict(_linear(train.binary), rotated.T.astype(float), train, (basis @ new).T)
-
-
-def _without_edges(train: People, test: People) -> dict[str, Floats]:
+def _without_edges(train: StudyDesign, test: StudyDesign, kit: _Kit) -> dict[str, Floats]:
     columns = {}
     if train.covariate_matrix().size:
         columns["covariates"] = train.covariate_matrix(), test.covariate_matrix()
@@ -100,21 +118,15 @@ def _without_edges(train: People, test: People) -> dict[str, Floats]:
         columns["motion"] = train.motion[:, None], test.motion[:, None]
     if train.sites is not None:
         coder = OneHotEncoder(handle_unknown="ignore", sparse_output=False)
-        columns["site"] = (
-            coder.fit_transform(train.sites[:, None]),
-            coder.transform(test.sites[:, None]),
-        )
-    steps = SimpleImputer(keep_empty_features=True), StandardScaler(), _linear(train.binary)
+        known = coder.fit_transform(train.sites[:, None])
+        columns["site"] = known, coder.transform(test.sites[:, None])
+    steps = SimpleImputer(keep_empty_features=True), StandardScaler(), kit.linear
     return {
         name: _fit_predict(make_pipeline(*steps), known, train, new)
         for name, (known, new) in columns.items()
     }
 
 
-def _linear(binary: bool) -> Any:
-    return LogisticRegression(class_weight="balanced", max_iter=1000) if binary else Ridge()
-
-
-def _fit_predict(estimator: Any, known: Floats, train: People, new: Floats) -> Floats:
+def _fit_predict(estimator: Any, known: Floats, train: StudyDesign, new: Floats) -> Floats:
     estimator.fit(known, train.y)
-    return estimator.predict_proba(new)[:, 1] if train.binary else estimator.predict(new)
+    return estimator.predict_proba(new)[:, 1] if train.outcome.logistic else estimator.predict(new)

@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -30,15 +29,6 @@ def are_intact(folder: Path, digests: Mapping[str, str | None], prefix: str = ""
     return all(
         content_digest(folder / f"{prefix}{name}") == known for name, known in digests.items()
     )
-
-
-@cache
-def code_digest() -> str:
-    package = Path(__file__).parents[1]
-    sources = sorted(
-        path for kind in ("py", "html", "js", "css") for path in package.rglob(f"*.{kind}")
-    )
-    return digest([content_digest(path) for path in sources])
 
 
 def _size_and_time(path: Path) -> tuple[int, ...]:

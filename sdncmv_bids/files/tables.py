@@ -109,6 +109,15 @@ def key(text: str) -> str:
     return re.sub(r"[\s_.-]+", "", text.casefold())
 
 
+def commonest_spellings(texts: Sequence[str], same: Callable[[str], str]) -> dict[str, str]:
+    """Map each text to the commonest of those that `same` makes equal. Ties go to the first in order."""
+    counts = Counter(texts)
+    chosen = {
+        same(text): text for text in sorted(counts, key=lambda t: (-counts[t], t), reverse=True)
+    }
+    return {text: chosen[same(text)] for text in counts}
+
+
 def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING
 

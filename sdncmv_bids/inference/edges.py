@@ -13,7 +13,8 @@ from scipy.special import expit, ndtr
 from scipy.stats import false_discovery_control
 
 from sdncmv_bids.arrays import Floats
-from sdncmv_bids.design.study import People, design_matrix, orthonormal_basis
+from sdncmv_bids.design.study import StudyDesign
+from sdncmv_bids.design.terms import orthonormal_basis, standardised_terms
 from sdncmv_bids.diagnosis.elastic_net import make_problem, null_predictor
 from sdncmv_bids.diagnosis.preparation import Preparation
 
@@ -24,17 +25,17 @@ _VALUES_AT_ONCE = 200_000
 _NORMAL_BELOW = 1.0
 
 
-def edge_statistics(edges: Floats, people: People) -> pd.DataFrame:
+def edge_statistics(edges: Floats, design: StudyDesign) -> pd.DataFrame:
     """`difference`, `p_value` and `q_value` for every edge; NaN where too many people lack it.
 
     `difference` is the adjusted mean of cases minus controls, or the slope on a score.
     """
     preparation = Preparation.learn(edges)
     prepared = preparation.apply(edges)
-    null = _NullModel(people)
+    null = _NullModel(design)
     difference, p_value = np.full((2, len(prepared)), np.nan)
     tested = np.flatnonzero(preparation.factors)
-    for rows in np.array_split(tested, 1 + len(tested) * len(people) // _VALUES_AT_ONCE):
+    for rows in np.array_split(tested, 1 + len(tested) * len(design) // _VALUES_AT_ONCE):
         block = prepared[rows].astype(np.float64)
         difference[rows] = block @ null.contrast
         p_value[rows] = null.p_values(block, informative=np.nan_to_num(edges[:, rows].T) != 0)
@@ -46,16 +47,16 @@ def edge_statistics(edges: Floats, people: People) -> pd.DataFrame:
 class _NullModel:
     """The outcome as the covariates and sites alone predict it."""
 
-    def __init__(self, people: People) -> None:
-        y, design = people.y, design_matrix(people.nuisance())[0]
-        plain = orthonormal_basis(design)
+    def __init__(self, design: StudyDesign) -> None:
+        y, terms = design.y, standardised_terms(design.nuisance())[0]
+        plain = orthonormal_basis(terms)
         linear_residual = y - (plain @ y) @ plain
         left = linear_residual @ linear_residual
         self._testable = left > 1e-10 * len(y) * y.var()
         self.contrast = linear_residual / (left if self._testable else np.nan)
-        if people.binary:
+        if design.outcome.logistic:
             log_odds = null_predictor(
-                make_problem(np.empty((0, len(y))), design, y, np.ones(len(y)))
+                make_problem(np.empty((0, len(y))), terms, y, np.ones(len(y)))
             )
             mean = expit(log_odds)
             self._residual, self._variance = y - mean, mean * (1 - mean)
@@ -69,7 +70,7 @@ class _NullModel:
             self._cumulants = _empirical_cumulants(self._residual * np.sqrt(inflation))
             self._log_chance = np.full(len(y), -np.log(len(y)))
         self._root = np.sqrt(self._variance)
-        self._basis = orthonormal_basis(design * self._root)
+        self._basis = orthonormal_basis(terms * self._root)
 
     def p_values(self, edges: Floats, informative: np.ndarray) -> Floats:
         """Two-sided, for edges x people."""

@@ -13,7 +13,8 @@ import pandas as pd
 from scipy.stats import false_discovery_control
 
 from sdncmv_bids.arrays import Floats, Integers
-from sdncmv_bids.design.study import People, design_matrix, orthonormal_basis
+from sdncmv_bids.design.study import StudyDesign
+from sdncmv_bids.design.terms import orthonormal_basis, standardised_terms
 from sdncmv_bids.diagnosis.preparation import Preparation
 from sdncmv_bids.networks.edges import edge_nodes
 
@@ -24,14 +25,14 @@ _COLUMNS = ["module_a", "module_b", "edges", "difference", "statistic", "p_value
 
 def module_statistics(
     edges: Floats,
-    people: People,
+    design: StudyDesign,
     modules: Sequence[str] | None,
     seed: int,
     permutations: int = PERMUTATIONS,
 ) -> tuple[pd.DataFrame, float]:
     """A row for each pair of `modules` (a name for each node), and the whole network's p value."""
-    basis = orthonormal_basis(design_matrix(people.nuisance())[0])
-    outcomes, length = _outcomes(people, basis, permutations, np.random.default_rng(seed))
+    basis = orthonormal_basis(standardised_terms(design.nuisance())[0])
+    outcomes, length = _outcomes(design, basis, permutations, seed)
     preparation = Preparation.learn(edges)
     prepared = preparation.apply(edges)
     names, block_of = _blocks(modules, edges.shape[1])
@@ -53,13 +54,13 @@ def module_statistics(
 
 
 def _outcomes(
-    people: People, basis: Floats, permutations: int, rng: np.random.Generator
+    design: StudyDesign, basis: Floats, permutations: int, seed: int
 ) -> tuple[Floats, float]:
     """Unit rows: the adjusted outcome, then its shuffles, adjusted again. Also the first's norm."""
-    residual = people.y - (basis @ people.y) @ basis
-    if np.linalg.norm(residual) < 1e-5 * np.linalg.norm(people.y - people.y.mean()):
-        return np.zeros((permutations + 1, len(people)), np.float32), np.nan
-    rows = np.array([residual, *(residual[people.shuffled_rows(rng)] for _ in range(permutations))])
+    residual = design.y - (basis @ design.y) @ basis
+    if np.linalg.norm(residual) < 1e-5 * np.linalg.norm(design.y - design.y.mean()):
+        return np.zeros((permutations + 1, len(design)), np.float32), np.nan
+    rows = np.vstack([residual, residual[design.shuffles(permutations, seed)]])
     rows -= (rows @ basis.T) @ basis
     lengths = np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-12)
     return (rows / lengths).astype(np.float32), float(lengths[0, 0])

@@ -6,10 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from sdncmv_bids.errors import DataError
-from sdncmv_bids.files.digests import are_intact, content_digest
-from sdncmv_bids.files.text import read_json
-from sdncmv_bids.files.writing import MISSING, remove, write_json, write_table
+from sdncmv_bids.files.writing import MISSING, write_table
 
 FORMAT_VERSION = 1
 
@@ -98,16 +95,6 @@ COLUMNS: dict[str, dict[str, str]] = {
     },
 }
 _TEXT_COLUMNS = ("participant_id", "module_a", "module_b", "module", "label", "run", "reason")
-_FIGURES = ("brain", "roc", "calibration", "scores", "models", "modules", "hubs", "scree", "motion")
-_OTHER_FILES = (
-    "model.npz",
-    "report.html",
-    "differential*.edge",
-    "selected.edge",
-    "differential.node",
-    *(f"figures/{name}.*" for name in _FIGURES),
-)
-_STAMP = ".fingerprint.json"
 
 
 def write_result(folder: Path, name: str, table: pd.DataFrame, about: Mapping[str, Any]) -> None:
@@ -126,38 +113,3 @@ def read_result(folder: Path, name: str) -> pd.DataFrame | None:
     return pd.read_csv(
         path, sep="\t", na_values=[MISSING], keep_default_na=False, dtype=dict.fromkeys(text, str)
     )
-
-
-def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:
-    write_json(folder / "summary.json", {**summary, "format_version": FORMAT_VERSION})
-
-
-def read_summary(folder: Path) -> dict[str, Any]:
-    return read_json(folder / "summary.json")
-
-
-def clear_results(folder: Path) -> None:
-    """Leave nothing of an earlier analysis to be taken for part of this one."""
-    for path in [folder / _STAMP, *_result_files(folder)]:
-        remove(path)
-
-
-def stamp_results(folder: Path, fingerprint: str) -> None:
-    outputs = {
-        str(path.relative_to(folder)): content_digest(path) for path in _result_files(folder)
-    }
-    write_json(folder / _STAMP, {"fingerprint": fingerprint, "outputs": outputs})
-
-
-def results_are_current(folder: Path, fingerprint: str) -> bool:
-    try:
-        stamp = read_json(folder / _STAMP) if (folder / _STAMP).is_file() else {}
-    except DataError:
-        return False
-    return stamp.get("fingerprint") == fingerprint and are_intact(folder, stamp["outputs"])
-
-
-def _result_files(folder: Path) -> list[Path]:
-    tables = (f"{name}.{extension}" for name in COLUMNS for extension in ("tsv", "json"))
-    patterns = ("summary.json", *tables, *_OTHER_FILES)
-    return [path for pattern in patterns for path in sorted(folder.glob(pattern)) if path.is_file()]

@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 from scipy import sparse
 
@@ -18,35 +19,34 @@ from sdncmv_bids.diagnosis.preparation import Preparation
 from sdncmv_bids.errors import DataError
 from sdncmv_bids.files.text import require_file
 from sdncmv_bids.files.writing import plain, write_bytes
-from sdncmv_bids.inputs.phenotypes.cohort import Design
-from sdncmv_bids.inputs.phenotypes.covariates import Covariate
-from sdncmv_bids.inputs.phenotypes.groups import Groups
+from sdncmv_bids.inputs.phenotypes.question import Question
 from sdncmv_bids.outputs.scan_records import SOFTWARE
+from sdncmv_bids.outputs.summary import UsedSettings
 
 FORMAT_VERSION = 1
-_SCALARS = ("binary", "gain", "shift", "majority_vote")
+_SCALARS = ("gain", "shift", "majority_vote")
 
 
 @dataclass(frozen=True)
 class SavedModel:
     model: Model
-    design: Design
+    question: Question
     nodes: tuple[str, ...]
-    participant_settings: Mapping[str, Any]
-    group_settings: Mapping[str, Any]
-    trained_on: tuple[str, ...]  # digests of the training series, which name nobody
+    settings: UsedSettings
+    trained_on: set[str]  # digests of the training series, which name nobody
 
 
 def save_model(path: Path, saved: SavedModel) -> None:
     model = saved.model
     metadata = {
         "software": SOFTWARE,
-        "design": asdict(saved.design),
+        "design": asdict(saved.question),
         "nodes": saved.nodes,
-        "participant_settings": saved.participant_settings,
-        "group_settings": saved.group_settings,
+        "participant_settings": saved.settings.participant,
+        "group_settings": saved.settings.group,
         "trained_on": sorted(saved.trained_on),
-        "model": {name: getattr(model, name) for name in _SCALARS},
+        "model": {name: getattr(model, name) for name in _SCALARS}
+        | {"binary": model.outcome.logistic},
         "parts": [
             {"kind": p.kind, "penalty": p.ensemble.penalty, "sites": p.ensemble.preparation.sites}
             for p in model.parts
@@ -85,6 +85,7 @@ def load_model(path: Path | str) -> SavedModel:
         ValueError,
         zipfile.BadZipFile,
         zlib.error,
+        msgspec.ValidationError,
     ) as error:
         raise DataError(
             f"{path} is damaged, or is no model.npz of sdncmv-bids. Give the one in the training "
@@ -110,26 +111,15 @@ def _part_arrays(part: Part) -> dict[str, Any]:
 def _saved_model(archive: Mapping[str, Any]) -> SavedModel:
     metadata = json.loads(str(archive["metadata"]))
     parts = tuple(_part(archive, f"part{k}_", about) for k, about in enumerate(metadata["parts"]))
-    design, groups = metadata["design"], metadata["design"]["groups"]
+    question = msgspec.convert(metadata["design"], Question)
+    scalars = {name: metadata["model"][name] for name in _SCALARS}
     return SavedModel(
-        model=Model(parts, archive["weights"], archive["shares"], **metadata["model"]),
-        design=Design(
-            groups=groups
-            and Groups(groups["column"], tuple(groups["case"]), tuple(groups["control"])),
-            column=design["column"],
-            covariates=tuple(map(_covariate, design["covariates"])),
-            site_column=design["site_column"],
-        ),
-        nodes=tuple(metadata["nodes"]),
-        participant_settings=metadata["participant_settings"],
-        group_settings=metadata["group_settings"],
-        trained_on=tuple(metadata["trained_on"]),
+        Model(parts, archive["weights"], archive["shares"], question.outcome, **scalars),
+        question,
+        tuple(metadata["nodes"]),
+        UsedSettings(metadata["participant_settings"], metadata["group_settings"]),
+        set(metadata["trained_on"]),
     )
-
-
-def _covariate(stored: Mapping[str, Any]) -> Covariate:
-    levels, usual = (stored.get(name) and tuple(stored[name]) for name in ("levels", "usual"))
-    return Covariate(stored["name"], levels, usual)
 
 
 def _part(archive: Mapping[str, Any], prefix: str, about: Mapping[str, Any]) -> Part:

@@ -1,8 +1,5 @@
 """Where the networks differ."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
@@ -11,6 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from sdncmv_bids.atlas import Atlas
+from sdncmv_bids.inference.confounding import MotionEffect
 from sdncmv_bids.reports.drawing import DOWN, GREY, INK, UP, diverging, module_styles, panel
 
 _PLANES = {"x": [1, 2], "y": [0, 2], "z": [0, 1]}
@@ -107,13 +105,13 @@ def scree_figure(scree: pd.DataFrame, threshold: float) -> Figure:
     return figure
 
 
-def motion_figure(motion: Mapping[str, Any], confirmed: pd.DataFrame) -> Figure:
+def motion_figure(motion: MotionEffect, confirmed: pd.DataFrame) -> Figure:
     figure, ax = panel(xlabel="Correlation with mean head motion", ylabel="Edges")
-    bins = np.linspace(-1, 1, len(motion["histogram"]) + 1)
-    ax.stairs(motion["histogram"], bins, fill=True, color=GREY, label="All edges")
+    bins = np.linspace(-1, 1, len(motion.histogram) + 1)
+    ax.stairs(motion.histogram, bins, fill=True, color=GREY, label="All edges")
     ax.plot(
         (bins[1:] + bins[:-1]) / 2,
-        motion["chance_histogram"],
+        motion.chance_histogram,
         color=INK,
         linewidth=1,
         label="Chance",

@@ -6,17 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 from scipy import ndimage
 
 from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.files.writing import as_text
-from sdncmv_bids.outputs.dataset_files import read_atlas
-from sdncmv_bids.outputs.group_tables import COLUMNS, read_result, read_summary
+from sdncmv_bids.outputs.group_tables import COLUMNS, read_result
+from sdncmv_bids.outputs.summary import read_summary
 from sdncmv_bids.reports import edge_figures, prediction_figures
 from sdncmv_bids.reports.drawing import DOWN, GREY, UP, module_styles, render
-from sdncmv_bids.reports.findings import contrast
 from sdncmv_bids.reports.methods import group_methods
 from sdncmv_bids.reports.pages import write_page
 from sdncmv_bids.reports.scan_figures import UNDERLAY, anatomy
@@ -25,59 +23,46 @@ Drawings = dict[str, Callable[[], Figure]]
 
 
 class _Results:
-    def __init__(self, folder: Path) -> None:
-        self.summary = read_summary(folder)
+    def __init__(self, atlas: Atlas, folder: Path) -> None:
+        self.atlas, self.summary = atlas, read_summary(folder)
         found = {name: read_result(folder, name) for name in COLUMNS}
         self.tables = {name: table for name, table in found.items() if table is not None}
-        self.settings, self.groups = (
-            self.summary["settings"]["group"],
-            self.summary["design"]["groups"],
-        )
-        self.atlas, self.confirmed = Atlas("", ()), pd.DataFrame()
+        self.wording = self.summary.outcome.wording()
+        self.has_brain = "edges" in self.tables and atlas.coordinates is not None
         if "edges" in self.tables:
-            name = self.summary["settings"]["participant"]["atlas"]
-            labels = self.tables["hubs"].sort_values("node")["label"].tolist()
-            self.atlas = read_atlas(folder.parents[1], name, labels)
             self.confirmed = self.tables["edges"][self.tables["edges"]["confirmed"].astype(bool)]
 
-    @property
-    def signs(self) -> tuple[str, str]:
-        if self.groups:
-            return (
-                f"Higher in {'/'.join(self.groups['case'])}",
-                f"Lower in {'/'.join(self.groups['case'])}",
-            )
-        return f"Rises with {contrast(self.summary)}", f"Falls with {contrast(self.summary)}"
 
-
-def draw_brain(folder: Path) -> dict[str, str | None]:
+def draw_brain(atlas: Atlas, folder: Path) -> dict[str, str | None]:
     """Draw and save the glass brain, which takes as long as all the charts."""
-    results = _Results(folder)
-    if results.atlas.coordinates is None:
+    results = _Results(atlas, folder)
+    if not results.has_brain:
         return {}
-    draw = partial(edge_figures.brain_figure, results.confirmed, results.atlas, results.signs)
+    draw = partial(
+        edge_figures.brain_figure, results.confirmed, results.atlas, results.wording.signs
+    )
     return {"brain": render("brain", draw, folder / "figures")}
 
 
-def draw_charts(folder: Path) -> dict[str, str | None]:
+def draw_charts(atlas: Atlas, folder: Path) -> dict[str, str | None]:
     """Draw and save every other figure."""
-    results = _Results(folder)
+    results = _Results(atlas, folder)
     drawings = _edge_drawings(results) | _prediction_drawings(results)
     return {name: render(name, draw, folder / "figures") for name, draw in drawings.items()}
 
 
-def write_group_report(folder: Path, figures: Mapping[str, str | None]) -> None:
-    results = _Results(folder)
+def write_group_report(atlas: Atlas, folder: Path, figures: Mapping[str, str | None]) -> None:
+    results = _Results(atlas, folder)
     write_page(
         folder / "report.html",
         "group.html",
         group_methods(results.summary),
-        title=contrast(results.summary),
+        title=results.wording.contrast,
         summary=results.summary,
         tables=results.tables,
         meanings=COLUMNS,
         figures=figures,
-        scene=_scene(results) if results.atlas.coordinates is not None else None,
+        scene=_scene(results) if results.has_brain else None,
     )
 
 
@@ -85,24 +70,28 @@ def _prediction_drawings(results: _Results) -> Drawings:
     if "performance" not in results.tables:
         return {}
     drawings: Drawings = {
-        "models": partial(prediction_figures.models_figure, results.tables["performance"])
+        "models": partial(
+            prediction_figures.models_figure, results.tables["performance"], results.summary.outcome
+        )
     }
-    if results.summary.get("applied", {}).get("in_training"):
+    if results.summary.applied and results.summary.applied.in_training:
         return drawings  # The table of people does not tell which of them are new.
-    if not results.groups:
+    if not (groups := results.summary.design.groups):
         people = results.tables["predictions"].dropna(subset="observed")
         columns = people["observed"].to_numpy(), people["predicted"].to_numpy()
         return drawings | {
-            "scores": partial(prediction_figures.scores_figure, *columns, contrast(results.summary))
+            "scores": partial(prediction_figures.scores_figure, *columns, results.wording.contrast)
         }
-    case, control = (as_text("/".join(results.groups[side])) for side in ("case", "control"))
+    case, control = (as_text(groups.name(label)) for label in (1, 0))
     people = results.tables["diagnoses"]
     people = people[people["observed"].isin([case, control])]
     columns = (people["observed"] == case).to_numpy(float), people["probability"].to_numpy()
     return drawings | {
         "roc": partial(prediction_figures.roc_figure, *columns),
         "calibration": partial(
-            prediction_figures.calibration_figure, *columns, results.settings["balance_classes"]
+            prediction_figures.calibration_figure,
+            *columns,
+            results.summary.recipe.ensemble.balance_classes,
         ),
     }
 
@@ -110,20 +99,18 @@ def _prediction_drawings(results: _Results) -> Drawings:
 def _edge_drawings(results: _Results) -> Drawings:
     if "edges" not in results.tables:
         return {}
-    tables, settings, confirmed = results.tables, results.settings, results.confirmed
+    tables, settings, confirmed = results.tables, results.summary.recipe, results.confirmed
     drawings: Drawings = {}
     if len(tables["modules"]):
         drawings["modules"] = partial(
-            edge_figures.modules_figure, tables["modules"], settings["edge_fdr"]
+            edge_figures.modules_figure, tables["modules"], settings.edge_fdr
         )
     if len(confirmed):
-        drawings["hubs"] = partial(edge_figures.hubs_figure, tables["hubs"], results.signs)
-    if results.summary["motion"]:
-        drawings["motion"] = partial(
-            edge_figures.motion_figure, results.summary["motion"], confirmed
-        )
+        drawings["hubs"] = partial(edge_figures.hubs_figure, tables["hubs"], results.wording.signs)
+    if results.summary.motion:
+        drawings["motion"] = partial(edge_figures.motion_figure, results.summary.motion, confirmed)
     return drawings | {
-        "scree": partial(edge_figures.scree_figure, tables["scree"], settings["edge_threshold"])
+        "scree": partial(edge_figures.scree_figure, tables["scree"], settings.edge_threshold)
     }
 
 

@@ -1,18 +1,16 @@
 """A methods paragraph, with references, from the settings that were really used."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from sdncmv_bids.files.writing import write_text
 from sdncmv_bids.outputs.scan_records import Record
+from sdncmv_bids.outputs.summary import Summary
 from sdncmv_bids.reports.participant_methods import (
     PARTICIPANT_REFERENCES,
     participant_methods,
     participant_text,
 )
-
-Stated = Mapping[str, Any]
 
 _REFERENCES = PARTICIPANT_REFERENCES | {
     "Benjamini and Hochberg 1995": "Controlling the false discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal Statistical Society B 57, 289-300.",
@@ -28,10 +26,9 @@ _KINDS = {
 }
 
 
-def group_methods(summary: Stated) -> list[str]:
-    settings = summary["settings"]
-    first = participant_text(settings["participant"], summary["nodes"], summary["spaces"])
-    if "applied" in summary:
+def group_methods(summary: Summary) -> list[str]:
+    first = participant_text(summary.settings.participant, summary.nodes, summary.spaces)
+    if summary.applied:
         return [first, f"A saved model was applied without retraining. {_model_text(summary)}"]
     return [first, f"{_model_text(summary)} {_inference_text(summary)}"]
 
@@ -47,7 +44,7 @@ def write_participant_citation(output_dir: Path, record: Record, anew: bool) -> 
         _write(output_dir, [participant_methods(record)])
 
 
-def write_group_citation(output_dir: Path, summary: Stated) -> None:
+def write_group_citation(output_dir: Path, summary: Summary) -> None:
     _write(output_dir, group_methods(summary))
 
 
@@ -63,57 +60,57 @@ def _write(output_dir: Path, paragraphs: Sequence[str]) -> None:
     )
 
 
-def _model_text(summary: Stated) -> str:
-    used, design = summary["settings"]["group"], summary["design"]
-    kind = "logistic" if design["groups"] else "linear"
+def _model_text(summary: Summary) -> str:
+    recipe, used, design = summary.recipe, summary.recipe.ensemble, summary.design
+    kind = "logistic" if summary.outcome.logistic else "linear"
     tuning = (
         "by out-of-bag deviance"
-        if used["tuning"] == "out-of-bag"
+        if used.tuning == "out-of-bag"
         else "by cross-validation in each resample"
     )
     text = (
-        f"Following SDNCMV (Chen et al. 2020), {used['n_bootstrap']} elastic-net {kind} models (Zou "
-        f"and Hastie 2005; L1 share {used['l1_ratio']:g}) were fitted to bootstrap resamples of the "
-        f"{'standardised' if used['scale_edges'] else 'centred'} {_KINDS[used['connectivity']]}, "
-        f"each screened to its {100 * used['screen_fraction']:g}% most associated edges, with the "
+        f"Following SDNCMV (Chen et al. 2020), {used.n_bootstrap} elastic-net {kind} models (Zou "
+        f"and Hastie 2005; L1 share {used.l1_ratio:g}) were fitted to bootstrap resamples of the "
+        f"{'standardised' if used.scale_edges else 'centred'} {_KINDS[recipe.connectivity]}, "
+        f"each screened to its {100 * used.screen_fraction:g}% most associated edges, with the "
         f"penalty chosen {tuning}."
     )
-    if used["connectivity"] == "auto":
+    if recipe.connectivity == "auto":
         text += (
             " Ridge ensembles on tangent-space and log-correlation edges were blended with this "
             "one, by their out-of-bag performance."
         )
-    if names := [each["name"] for each in design["covariates"]]:
+    if names := [each.name for each in design.covariates]:
         text += f" Unpenalised covariates were {', '.join(names)}."
-    if design["site_column"]:
-        text += f" Each site's mean ({design['site_column']}) was learned in training and removed."
-    if design["groups"] and used["majority_vote"]:
+    if design.site_column:
+        text += f" Each site's mean ({design.site_column}) was learned in training and removed."
+    if design.groups and used.majority_vote:
         return f"{text} The diagnosis was the majority vote."
-    weighted = "Groups were weighted equally, and the" if design["groups"] else "The"
+    weighted = "Groups were weighted equally, and the" if design.groups else "The"
     return f"{text} {weighted} mean prediction was calibrated out of bag."
 
 
-def _inference_text(summary: Stated) -> str:
-    used = summary["settings"]["group"]
-    repeats = f", repeated {used['cv_repeats']} times" if used["cv_repeats"] > 1 else ""
+def _inference_text(summary: Summary) -> str:
+    used = summary.recipe
+    repeats = f", repeated {used.cv_repeats} times" if used.cv_repeats > 1 else ""
     shuffles = (
-        f", and tested against {used['permutations']} reruns on shuffled labels"
-        if used["permutations"]
+        f", and tested against {used.permutations} reruns on shuffled labels"
+        if used.permutations
         else ""
     )
     added = (
         " What the scans add to the covariates was judged by a score test of the edges' part of "
         "the held-out predictions."
-    ) * ("added_value_p" in summary)
+    ) * (summary.added_value_p is not None)
     modules = (
         "Pairs of modules and the whole network were"
-        if summary["modules"]["tested"]
+        if summary.modules and summary.modules.tested
         else "The whole network was"
     )
     return (
-        f"Performance in {summary['people']['labelled']} people was estimated by {used['cv_folds']}-fold "
+        f"Performance in {summary.people.labelled} people was estimated by {used.cv_folds}-fold "
         f"cross-validation of the whole procedure{repeats}{shuffles}.{added} An edge was confirmed when "
-        f"more than {used['edge_threshold']:.0%} of the models kept it and a saddlepoint score test "
-        f"was significant at a false discovery rate of {used['edge_fdr']:g} over all edges "
+        f"more than {used.edge_threshold:.0%} of the models kept it and a saddlepoint score test "
+        f"was significant at a false discovery rate of {used.edge_fdr:g} over all edges "
         f"(Benjamini and Hochberg 1995). {modules} tested by permutation."
     )

@@ -7,8 +7,8 @@ from scipy.stats import binomtest
 from sklearn.metrics import roc_curve
 
 from sdncmv_bids.arrays import Floats
+from sdncmv_bids.design.outcomes import Outcome
 from sdncmv_bids.evaluation.cross_validation import OURS
-from sdncmv_bids.evaluation.metrics import chance_level, main_metric
 from sdncmv_bids.reports.drawing import DOWN, GREY, INK, UP, panel
 
 
@@ -41,11 +41,10 @@ def scores_figure(observed: Floats, predicted: Floats, name: str) -> Figure:
     return figure
 
 
-def models_figure(performance: pd.DataFrame) -> Figure:
-    binary = "auc" in performance
-    metric, label = main_metric(binary), "AUC" if binary else "Correlation"
+def models_figure(performance: pd.DataFrame, outcome: Outcome) -> Figure:
+    metric, label = outcome.metric, outcome.metric_name[0].upper() + outcome.metric_name[1:]
     figure, ax = panel(7, 0.9 + 0.32 * len(performance), xlabel=f"{label}, with its 95% interval")
-    ax.axvline(chance_level(binary), color=GREY, linestyle=":")
+    ax.axvline(outcome.chance, color=GREY, linestyle=":")
     for place, row in enumerate(performance.to_dict("records")):
         colour = UP if row["model"] == OURS else INK
         ax.plot([row[f"{metric}_low"], row[f"{metric}_high"]], [place, place], color=colour)

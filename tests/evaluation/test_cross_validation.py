@@ -1,3 +1,4 @@
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -5,17 +6,17 @@ import pytest
 from sklearn.metrics import balanced_accuracy_score, brier_score_loss, roc_auc_score
 
 from sdncmv_bids import differential_network
-from sdncmv_bids.design.study import People
-from sdncmv_bids.diagnosis.model import Recipe
+from sdncmv_bids.design.outcomes import TwoGroups
+from sdncmv_bids.design.study import StudyDesign
+from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.evaluation.cross_validation import (
     compare_on_split,
     cross_validated_score,
-    make_splits,
     run_split,
-    shuffle_labels,
 )
-from sdncmv_bids.evaluation.metrics import Fold, Prediction, performance
+from sdncmv_bids.evaluation.metrics import Fold, performance
 from sdncmv_bids.networks.edge_kinds import KINDS, correlation_measures
+from sdncmv_bids.networks.edge_set import EdgeSet
 from sdncmv_bids.settings import EnsembleSettings
 from tests.builders import coupled_series, planted_edges
 
@@ -30,73 +31,60 @@ def people():
     ]
     edges = {kind: np.array([row[kind] for row in rows]) for kind in KINDS[1:]}
     edges["clime"] = np.where(rng.random((30, 66)) < 0.03, np.nan, edges["correlation"])
-    return People(
-        edges, y, True, rng.normal(size=(30, 1)), np.repeat(["a", "b"], 15), rng.random(30)
+    sites = np.repeat(["a", "b"], 15)
+    return EdgeSet(edges), StudyDesign(
+        y, TwoGroups(), rng.normal(size=(30, 1)), sites, rng.random(30)
     )
 
 
-def every_model(people, split, recipe):
-    return {"sdncmv": run_split(people, split, recipe), **compare_on_split(people, split, recipe)}
+def every_model(*study):
+    return {"sdncmv": run_split(*study), **compare_on_split(*study)}
 
 
 @pytest.mark.parametrize("connectivity", ["clime", "tangent", "auto"])
 def test_nothing_about_a_held_out_person_reaches_training(people, connectivity):
-    split, recipe = make_splits(people, 3, 1, 0)[0], Recipe(connectivity, QUICK)
-    before, person = every_model(people, split, recipe), split.held_out[0]
+    edges, design = people
+    split, recipe = design.folds(3, 1, 0)[0], Recipe(connectivity, ensemble=QUICK)
+    before, person = every_model(edges, design, recipe, split), split.held_out[0]
 
-    relabelled = people.take(np.arange(30))
+    relabelled = deepcopy(design)
     relabelled.y[person] = 1 - relabelled.y[person]
-    for name, fold in every_model(relabelled, split, recipe).items():
+    for name, fold in every_model(edges, relabelled, recipe, split).items():
         assert np.array_equal(fold.prediction.value, before[name].prediction.value), name
 
-    altered = people.take(np.arange(30))
-    for values in (*altered.edges.values(), altered.covariates, altered.motion):
+    altered = deepcopy(people)
+    for values in (*altered[0].measures.values(), altered[1].covariates, altered[1].motion):
         values[person] *= 0.3
-    for name, fold in every_model(altered, split, recipe).items():
+    for name, fold in every_model(*altered, recipe, split).items():
         assert fold.prediction.value[1:] == pytest.approx(
             before[name].prediction.value[1:], abs=1e-12
         ), name
 
-    relabelled.y[np.setdiff1d(np.arange(30), split.held_out)[0]] = (
-        1 - people.y[np.setdiff1d(np.arange(30), split.held_out)[0]]
-    )
-    after = run_split(relabelled, split, recipe)
+    trained = np.setdiff1d(np.arange(30), split.held_out)[0]
+    relabelled.y[trained] = 1 - design.y[trained]
+    after = run_split(edges, relabelled, recipe, split)
     assert not np.array_equal(after.prediction.value, before["sdncmv"].prediction.value)
 
 
 def test_comparisons_survive_edges_that_do_not_vary(people):
-    flat = replace(people, edges=people.edges | {"tangent": np.zeros((30, 66))})
-    folds = compare_on_split(flat, make_splits(flat, 3, 1, 0)[0], Recipe(ensemble=QUICK))
+    edges, design = people
+    flat = EdgeSet(edges.measures | {"tangent": np.zeros((30, 66))})
+    folds = compare_on_split(flat, design, Recipe(ensemble=QUICK), design.folds(3, 1, 0)[0])
     assert folds["tangent-logistic"].prediction.value == pytest.approx(0.5)
-
-
-def test_folds_hold_everyone_once_balanced_by_group_and_site(people):
-    splits = make_splits(people, 5, 2, 0)
-    for repeat in (splits[:5], splits[5:]):
-        assert sorted(np.concatenate([split.held_out for split in repeat])) == list(range(30))
-        for site in "ab":
-            counts = [
-                np.sum((people.sites == site)[s.held_out] * people.y[s.held_out]) for s in repeat
-            ]
-            assert np.ptp(counts) <= 1
-    assert not np.array_equal(splits[0].held_out, splits[5].held_out)
-
-
-def test_shuffles_stay_within_sites(people):
-    numbered = replace(people, y=np.arange(30.0))
-    shuffled = shuffle_labels(numbered, 0, 1)
-    assert sorted(shuffled.y[:15]) == list(range(15))
-    assert not np.array_equal(shuffled.y, numbered.y)
-    assert np.array_equal(shuffled.covariates, people.covariates[shuffled.y.astype(int)])
 
 
 def test_a_site_that_drives_diagnosis_and_edges_gives_no_edge_and_no_skill():
     edges, sites = planted_edges(120, effect=2, true=60)
     rng = np.random.default_rng(1)
     y = (rng.random(120) < 0.15 + 0.7 * sites) * 1.0
-    naive, recipe = People({"clime": edges}, y), Recipe(ensemble=QUICK)
-    assert cross_validated_score(naive, recipe, 5, 1, 0) > 0.75
-    assert cross_validated_score(replace(naive, sites=sites.astype(str)), recipe, 5, 3, 0) < 0.62
+    measured, recipe = EdgeSet({"clime": edges}), Recipe(ensemble=QUICK)
+    assert cross_validated_score(measured, StudyDesign(y), recipe) > 0.75
+    assert (
+        cross_validated_score(
+            measured, StudyDesign(y, sites=sites.astype(str)), replace(recipe, cv_repeats=3)
+        )
+        < 0.62
+    )
     found = [
         differential_network(edges, y, sites=s, random_state=0, n_bootstrap=20)
         for s in (None, sites)
@@ -108,8 +96,11 @@ def test_a_site_that_drives_diagnosis_and_edges_gives_no_edge_and_no_skill():
 def test_site_correction_keeps_a_true_effect():
     edges, y = planted_edges(120)
     sites = np.where(np.random.default_rng(0).random(120) < 0.25 + 0.5 * y, "a", "b")
-    people = People({"clime": edges + 0.3 * (sites == "a")[:, None]}, y * 1.0, sites=sites)
-    assert cross_validated_score(people, Recipe(ensemble=QUICK), 5, 1, 0) > 0.85
+    people = (
+        EdgeSet({"clime": edges + 0.3 * (sites == "a")[:, None]}),
+        StudyDesign(y * 1.0, sites=sites),
+    )
+    assert cross_validated_score(*people, Recipe(ensemble=QUICK)) > 0.85
 
 
 def test_scores_match_scikit_learn_and_intervals_cover():
@@ -117,9 +108,7 @@ def test_scores_match_scikit_learn_and_intervals_cover():
     covered = []
     for _ in range(300):
         value = (1 / (1 + np.exp(0.5 - y - rng.normal(size=60)))).round(2)
-        row = performance(
-            y, [Fold(np.arange(60), Prediction.decide(value, None, True))], True, False
-        )
+        row = performance(StudyDesign(y), [Fold(np.arange(60), TwoGroups().decide(value))], False)
         covered.append(row["auc_low"] < 0.7602 < row["auc_high"])  # Phi(1 / sqrt 2)
     assert row["auc"] == pytest.approx(roc_auc_score(y, value))
     assert row["balanced_accuracy"] == pytest.approx(balanced_accuracy_score(y, value > 0.5))

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
-from sdncmv_bids.design.study import People
-from sdncmv_bids.diagnosis.model import Recipe
-from sdncmv_bids.evaluation.cross_validation import make_splits, run_split
+from sdncmv_bids.design.outcomes import Score, TwoGroups
+from sdncmv_bids.design.study import StudyDesign
+from sdncmv_bids.diagnosis.recipe import Recipe
+from sdncmv_bids.evaluation.cross_validation import run_split
 from sdncmv_bids.inference.added_value import added_value_p
+from sdncmv_bids.networks.edge_set import EdgeSet
 from sdncmv_bids.settings import EnsembleSettings
 from tests.builders import planted_edges
 
@@ -17,9 +19,12 @@ def p_value(seed, effect, binary):
     y = (y > 0) * 1.0 if binary else y
     edges[:, 5:45] += 0.1 * age[:, None]
     edges[:, :5] += 0.1 * effect * y[:, None] / y.std()
-    people = People({"clime": edges}, y, binary, age[:, None])
+    people = StudyDesign(y, TwoGroups() if binary else Score(), age[:, None])
     recipe = Recipe(ensemble=EnsembleSettings(n_bootstrap=10))
-    folds = [run_split(people, split, recipe) for split in make_splits(people, 3, 1, seed)]
+    folds = [
+        run_split(EdgeSet({"clime": edges}), people, recipe, split)
+        for split in people.folds(3, 1, seed)
+    ]
     return added_value_p(people, folds)
 
 

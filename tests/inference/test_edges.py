@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 from sdncmv_bids import differential_network
-from sdncmv_bids.design.study import People
+from sdncmv_bids.design.outcomes import Score, TwoGroups
+from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.inference.edges import edge_statistics
 from sdncmv_bids.inference.modules import module_statistics
 from tests.builders import planted_edges
@@ -33,7 +34,7 @@ def test_p_values_agree_with_a_permutation_test(kind):
     shuffled = rng.permuted(np.tile(y, (200_000, 1)), axis=1) @ edge
     expected = 2 * np.mean(shuffled >= y @ edge)
     assert 1e-4 < expected < 0.05
-    assert edge_statistics(edge[:, None], People({}, y))["p_value"][0] == pytest.approx(
+    assert edge_statistics(edge[:, None], StudyDesign(y))["p_value"][0] == pytest.approx(
         expected, rel=0.6
     )
 
@@ -44,7 +45,9 @@ def test_the_tail_holds_for_unbalanced_groups_and_mostly_zero_edges(filled, bina
     rng = np.random.default_rng(1)
     edges = rng.exponential(size=(75, 20_000)) * (rng.random((75, 20_000)) < filled)
     y = np.repeat([1.0, 0.0], [15, 60]) if binary else 30 - rng.exponential(2, 75) ** 1.5
-    p_value = edge_statistics(edges, People({}, y, binary, rng.normal(size=(75, 1))))["p_value"]
+    p_value = edge_statistics(
+        edges, StudyDesign(y, TwoGroups() if binary else Score(), rng.normal(size=(75, 1)))
+    )["p_value"]
     for level in (0.05, 0.001):
         assert np.sum(p_value < level) <= stats.binom.ppf(0.999, 20_000, 1.15 * level)
 
@@ -66,7 +69,7 @@ def test_age_as_a_covariate_removes_its_edges_and_keeps_the_true_one():
 @pytest.mark.filterwarnings("error")
 def test_nothing_is_claimed_when_a_covariate_is_the_diagnosis():
     edges, y = planted_edges()
-    people = People({}, y * 1.0, covariates=y[:, None] * 1.0)
+    people = StudyDesign(y * 1.0, covariates=y[:, None] * 1.0)
     assert (edge_statistics(edges, people)["p_value"] == 1).all()
     assert module_statistics(edges, people, MODULES, 0, 99)[1] == 1
 
@@ -76,7 +79,7 @@ def test_weak_edges_of_both_signs_show_as_a_module_pair():
     first, second = np.triu_indices(30, 1)
     between = np.flatnonzero((first < 10) & (second >= 20))
     edges[:, between] += 0.035 * np.outer(y, (-1) ** np.arange(100))
-    table, whole = module_statistics(edges, People({}, y * 1.0), MODULES, 0, 999)
+    table, whole = module_statistics(edges, StudyDesign(y * 1.0), MODULES, 0, 999)
     assert table.loc[
         table["q_value"] < 0.01, ["module_a", "module_b", "edges"]
     ].values.tolist() == [["a", "c", 100]]
@@ -91,7 +94,7 @@ def test_module_and_network_tests_hold_their_level_under_confounding():
         y = (age + rng.logistic(size=60) > 1) * 1.0
         edges = rng.normal(size=(60, 435)) * np.exp(0.3 * age[:, None]) + age[:, None]
         table, whole = module_statistics(
-            edges, People({}, y, covariates=age[:, None]), MODULES, seed, 299
+            edges, StudyDesign(y, covariates=age[:, None]), MODULES, seed, 299
         )
         any_pair.append((table["q_value"] <= 0.05).any())
         network.append(whole <= 0.05)

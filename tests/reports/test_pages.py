@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from sdncmv_bids.cli import demo
-from sdncmv_bids.outputs.group_tables import clear_results
+from sdncmv_bids.outputs.group_folder import publish
 from sdncmv_bids.reports import edge_figures
 from sdncmv_bids.simulate.cohort import PLANTED_EDGES
 from tests.builders import read, write
@@ -132,7 +132,8 @@ def test_pages_for_a_score_a_saved_model_and_an_excluded_person(cohort, app, tmp
 
 def test_no_figure_outlives_its_analysis(demo_output, tmp_path):
     folder = shutil.copytree(demo_output / "group" / "main", tmp_path / "main")
-    clear_results(folder)
+    (tmp_path / "empty").mkdir()
+    publish(tmp_path / "empty", folder)
     assert [path for path in folder.rglob("*") if path.is_file()] == []
 
 

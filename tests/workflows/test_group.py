@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
-from sdncmv_bids.outputs.group_tables import read_summary
 from sdncmv_bids.outputs.model_file import load_model
+from sdncmv_bids.outputs.summary import read_summary
 from sdncmv_bids.reports.findings import evidence
 from tests.builders import (
     coupled_series,
@@ -85,11 +85,11 @@ def test_coin_flips_say_so_first_and_confounds_are_warned_of(cohort, app, tmp_pa
     cohort["sex"] = ["M"] * 11 + ["F"] * 13
     write(tmp_path / "in/participants.tsv", cohort)
     text = app("group").text
-    assert read_summary(results)["headline"].startswith("Nothing was found.")
+    assert read_summary(results).headline.startswith("Nothing was found.")
     assert all(f"groups differ in {trait}" in text for trait in ("age", "sex", "head motion"))
     assert "Head motion alone does as well" in text
     assert "The covariates alone do as well" in app("group", "--covariates", "age").text
-    assert not read_summary(results)["found"]
+    assert not read_summary(results).found
 
 
 def test_skill_that_a_covariate_brings_is_not_put_down_to_the_scans(cohort, app, tmp_path, results):
@@ -98,10 +98,10 @@ def test_skill_that_a_covariate_brings_is_not_put_down_to_the_scans(cohort, app,
     write(tmp_path / "in/participants.tsv", cohort)
     app("group", "--covariates", "carrier")
     summary = read_summary(results)
-    assert summary["performance"]["sdncmv"]["auc_low"] > 0.5
-    summary["performance"]["covariates"]["auc"] = 0.6  # Folds this small give such gaps by luck.
+    assert summary.performance["sdncmv"]["auc_low"] > 0.5
+    summary.performance["covariates"]["auc"] = 0.6  # Folds this small give such gaps by luck.
     assert not evidence(summary)["prediction"]
-    assert "not shown to tell AD from control better than the covariates" in summary["headline"]
+    assert "not shown to tell AD from control better than the covariates" in summary.headline
 
 
 def test_a_model_names_its_outcome_its_covariates_and_a_wrong_unit(cohort, app, tmp_path, results):
@@ -150,6 +150,33 @@ def test_a_rerun_does_nothing_until_something_changes(cohort, app, tmp_path, res
     assert tables(results) == first
     app("group", "--outcome-column", "score")
     assert not (results / "diagnoses.tsv").exists()
+
+
+def test_a_report_is_added_and_kept_without_training_and_so_are_a_users_files(
+    cohort, app, results, monkeypatch
+):
+    app("group")
+    (results / "figures").mkdir()
+    for own in ("notes.txt", "figures/mine.png"):
+        (results / own).write_text("mine")
+    monkeypatch.delattr("sdncmv_bids.workflows.group.level.analyse")
+    assert [app("group", report=wanted).code for wanted in (True, False)] == [0, 0]
+    assert (results / "report.html").exists()
+    monkeypatch.setattr("sdncmv_bids.workflows.group.plan.ANALYSIS_VERSION", -1)
+    with pytest.raises(NameError, match="analyse"):
+        app("group")
+    monkeypatch.undo()
+    app("group", "--random-seed", "1")
+    assert not (results / "report.html").exists()
+    assert [path.name for path in results.glob("figures/*")] == ["mine.png"]
+    assert (results / "notes.txt").read_text() == "mine"
+
+
+def test_two_known_ages_are_not_tested(cohort, app, tmp_path, results):
+    cohort.loc[2:, "age"] = None
+    write(tmp_path / "in/participants.tsv", cohort)
+    assert app("group", "--outcome-column", "score").code == 0
+    assert "age" not in read_summary(results).differences
 
 
 def test_exclusions_are_repeated_and_no_images_are_needed(cohort, app, tmp_path, results):
@@ -209,7 +236,7 @@ def test_sites_get_their_own_rows(cohort, app, results):
 def test_a_site_that_is_the_diagnosis_shows_nothing(cohort, app, tmp_path, results):
     write(tmp_path / "in/participants.tsv", cohort.assign(site=["a", "b"] * 12))
     ran = app("group", "--site-column", "site")
-    assert (ran.code, read_summary(results)["found"]) == (0, False)
+    assert (ran.code, read_summary(results).found) == (0, False)
     assert "no skill beyond site" in ran.text
 
 
@@ -287,7 +314,7 @@ def test_a_saved_model_gives_the_same_answers_in_a_fresh_process(
     subprocess.run([sys.executable, "-m", "sdncmv_bids", *words], check=True)
     assert_frame_equal(read(results.with_name("applied") / name), expected, check_dtype=False)
     if "auto" in options:
-        assert [each["kind"] for each in read_summary(results)["connectivity"]] == [
+        assert [each["kind"] for each in read_summary(results).connectivity] == [
             "clime",
             "shrunk-tangent",
             "log-correlation",

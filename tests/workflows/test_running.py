@@ -3,6 +3,7 @@
 import errno
 import os
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -16,10 +17,11 @@ from sdncmv_bids.errors import OutputError, SdncmvError
 from sdncmv_bids.files.writing import write_text
 from sdncmv_bids.parallel import allowed_cpus
 from sdncmv_bids.settings import Execution
+from sdncmv_bids.workflows.engine.calls import Call, call_node
 from sdncmv_bids.workflows.engine.plugins import Plugin, choose_plugin
 from sdncmv_bids.workflows.engine.running import run_graph
-from sdncmv_bids.workflows.engine.steps import Call, add_step
 from tests.builders import tables
+from tests.conftest import QUICK
 
 WATCHED = """
 import os, sys, threadpoolctl
@@ -34,14 +36,14 @@ sys.exit(code)
 """
 
 
-def start(source, output, *options, **details):
+def start(source, output, *options, level="participant", **details):
     command = [
         sys.executable,
         "-m",
         "sdncmv_bids",
         source,
         output,
-        "participant",
+        level,
         "--no-report",
         *options,
     ]
@@ -73,24 +75,76 @@ def test_killed_jobs_carry_on_to_the_same_tables(cohort, app, tmp_path):
     assert tables(output) == tables(tmp_path / "out")
 
 
+def test_racing_analyses_leave_the_folder_wholly_one_of_them(cohort, app, tmp_path):
+    folder, alone = tmp_path / "out/group/main", {}
+    sides = {"AD": "control", "control": "AD"}
+    for case, control in sides.items():
+        app("group", "--case", case, "--control", control)
+        alone[case] = tables(folder)
+    shutil.rmtree(folder)
+    jobs = [
+        start(tmp_path / "in", tmp_path / "out", *QUICK, "--case", a, "--control", b, level="group")
+        for a, b in sides.items()
+    ]
+    assert [(job.communicate()[1].count("Traceback"), job.returncode) for job in jobs] == [
+        (0, 0)
+    ] * 2
+    assert tables(folder) in alone.values()
+    for case, control in sides.items():
+        ran = app("group", "--case", case, "--control", control)
+        assert f"tell {case} from {control}" in ran.text
+        assert tables(folder) == alone[case]
+
+
+def test_a_killed_analysis_keeps_the_old_results_and_resumes(cohort, app, tmp_path):
+    folder, work = tmp_path / "out/group/main", tmp_path / "work"
+    app("group", "--cv-repeats", "3")
+    expected = tables(folder)
+    app("group", "--outcome-column", "score")
+    before, options = tables(folder), ("--cv-repeats", "3", "--work-dir", work, "--n-cpus", "2")
+
+    def finished():
+        # Nipype names a node's hash file so once the node has ended.
+        ended = (
+            path for path in work.glob("*/analysis_wf/*/_0x*.json") if "unfin" not in path.name
+        )
+        return {path: (path.parent / "result.pickle").stat().st_mtime_ns for path in ended}
+
+    for count, how in ((2, signal.SIGKILL), (6, signal.SIGTERM)):
+        job = start(tmp_path / "in", tmp_path / "out", *QUICK, *options, level="group")
+        while job.poll() is None and len(finished()) < count:
+            time.sleep(0.01)
+        job.send_signal(how)
+        assert "Traceback" not in job.communicate(timeout=60)[1]
+        assert tables(folder) == before
+    done = finished()
+    assert app("group", *options).code == 0
+    assert tables(folder) == expected
+    assert len(done) >= 6
+    assert done.items() <= finished().items()
+
+
 def kill_this_worker():
     os.kill(os.getpid(), signal.SIGKILL)
 
 
 def test_a_killed_worker_ends_the_run(tmp_path):
     workflow = Workflow("doomed")
-    add_step(workflow, "waits", Call(time.sleep, (3600,)), memory_gb=0.1)
-    add_step(workflow, "dies", Call(kill_this_worker, ()), memory_gb=0.1)
+    calls = {"waits": Call(time.sleep, (3600,)), "dies": Call(kill_this_worker, ())}
+    workflow.add_nodes([call_node(name, call) for name, call in calls.items()])
     with pytest.raises(SdncmvError, match="worker process was killed"):
         run_graph(workflow, tmp_path, Plugin("MultiProc", {"n_procs": 2}, 2), lambda: None)
 
 
-def test_a_crash_is_reported_and_not_the_nodes_it_stopped(tmp_path):
+@pytest.mark.parametrize(
+    "plugin", [Plugin("Linear", {}, 1), Plugin("MultiProc", {"n_procs": 2}, 2)]
+)
+def test_a_crash_is_reported_and_not_the_nodes_it_stopped(tmp_path, plugin):
     workflow = Workflow("faulty")
-    first = add_step(workflow, "first", Call(divmod, (1, 0)), memory_gb=0.1)
-    add_step(workflow, "second", Call(print, ()), [first], memory_gb=0.1)
+    first, second = call_node("a", Call(divmod, (1, 0))), call_node("b", Call(dict, ()), ["before"])
+    workflow.connect(first, "result", second, "before")
     with pytest.raises(RuntimeError, match="ZeroDivisionError"):
-        run_graph(workflow, tmp_path, Plugin("Linear", {}, 1), lambda: None)
+        run_graph(workflow, tmp_path, plugin, lambda: None)
 
 
 def test_a_cluster_job_that_vanishes_ends_the_run(tmp_path, monkeypatch):
@@ -100,7 +154,7 @@ def test_a_cluster_job_that_vanishes_ends_the_run(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
     monkeypatch.setattr("sdncmv_bids.workflows.engine.running._SHARED_STORAGE_LAG_SECONDS", 0)
     workflow = Workflow("lost")
-    add_step(workflow, "job", Call(print, ()), memory_gb=0.1)
+    workflow.add_nodes([call_node("job", Call(print, ()))])
     with pytest.raises(SdncmvError, match="SLURM job ended without a result"):
         run_graph(workflow, tmp_path, Plugin("SLURM", {}, 1), lambda: None)
 
@@ -166,6 +220,6 @@ def test_a_schedulers_limit_wins(monkeypatch):
 def test_cluster_jobs_state_their_needs(tmp_path, name, expected):
     (tmp_path / "plugin.yml").write_text(f"plugin: {name}\nplugin_args:\n  max_jobs: 3\n")
     plugin = choose_plugin(Execution(plugin_file=tmp_path / "plugin.yml"))
-    node = add_step(Workflow("w"), "a", Call(print, ()), memory_gb=1.5)
+    node = call_node("a", Call(print, ()), mem_gb=1.5)
     plugin.request_resources(node)
     assert (node.plugin_args, plugin.arguments) == (expected, {"max_jobs": 3})

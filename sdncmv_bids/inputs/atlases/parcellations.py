@@ -13,7 +13,7 @@ from scipy import ndimage
 from sdncmv_bids.arrays import Integers
 from sdncmv_bids.atlas import MAX_NODES, POWER_NAME, Atlas, power_atlas
 from sdncmv_bids.errors import DataError, NoInputError, listing
-from sdncmv_bids.files.tables import Table, is_missing, read_table
+from sdncmv_bids.files.tables import Table, commonest_spellings, is_missing, read_table
 from sdncmv_bids.files.writing import as_text
 from sdncmv_bids.inputs.formats.nifti import read_volume
 from sdncmv_bids.series.regions import Grid, Regions, parcels, spheres
@@ -159,8 +159,7 @@ def check_labels(labels: Sequence[str], path: Path) -> None:
 def _modules(cells: Sequence[str]) -> tuple[str, ...]:
     """DMN and dmn are one module, under its most common spelling."""
     names = ["Uncertain" if is_missing(cell) else cell for cell in cells]
-    spelling = {name.casefold(): name for name, _ in reversed(Counter(names).most_common())}
-    return tuple(spelling[name.casefold()] for name in names)
+    return tuple(map(commonest_spellings(names, str.casefold).__getitem__, names))
 
 
 def _power(name: str) -> Parcellation:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sdncmv_bids.design.study import People
+from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.errors import (
     DataError,
     Exclusion,
@@ -20,7 +20,7 @@ from sdncmv_bids.errors import (
 from sdncmv_bids.files.tables import key
 from sdncmv_bids.inputs.bids.names import participants_in
 from sdncmv_bids.inputs.phenotypes.columns import Phenotypes
-from sdncmv_bids.inputs.phenotypes.confounders import MOTION, read_traits, trait_of
+from sdncmv_bids.inputs.phenotypes.confounders import MOTION, Scanned, read_traits, trait_of
 from sdncmv_bids.inputs.phenotypes.covariates import (
     Covariate,
     Values,
@@ -35,7 +35,7 @@ from sdncmv_bids.inputs.phenotypes.groups import (
     find_group_column,
     match_groups,
 )
-from sdncmv_bids.outputs.finished_scans import Processed
+from sdncmv_bids.inputs.phenotypes.question import Question
 from sdncmv_bids.settings import CohortSettings, Settings
 
 logger = logging.getLogger(__name__)
@@ -46,30 +46,20 @@ MAX_PEOPLE = 20_000
 
 
 @dataclass(frozen=True)
-class Design:
-    """The question asked. A saved model keeps it, to read a new table in the same way."""
-
-    groups: Groups | None  # None for a continuous outcome
-    column: str
-    covariates: tuple[Covariate, ...]
-    site_column: str | None
-
-
-@dataclass(frozen=True)
 class Cohort:
-    design: Design
+    question: Question
     ids: list[str]
     observed: list[Any]  # a diagnosis as it is shown, or a score, or None
-    people: People  # without their edges
+    design: StudyDesign
     traits: pd.DataFrame  # what the groups are checked for differing in
     exclusions: list[Exclusion]
     table: Path | None
 
 
 def read_cohort(
-    settings: Settings, roots: Sequence[Path], processed: Processed, saved: Design | None = None
+    settings: Settings, roots: Sequence[Path], processed: Scanned, saved: Question | None = None
 ) -> Cohort:
-    """With a `saved` design nobody needs a label, and the table may be absent."""
+    """With a `saved` question nobody needs a label, and the table may be absent."""
     everyone = {p for root in (*roots, settings.output_dir) for p in participants_in(root)}
     table = _main_table(settings.cohort, roots, needed=saved is None)
     phenotypes = Phenotypes(table, roots, processed.sessions(), sorted(everyone))
@@ -92,23 +82,22 @@ def read_cohort(
     rows, exclusions = _code_people(list(processed.scans), covariates, values, sites)
     ids = list(rows)
     traits = read_traits(phenotypes, processed, ids)
-    people = People(
-        edges={},
+    question = Question(groups, column, covariates, site_column)
+    design = StudyDesign(
         y=np.array([y.get(person, np.nan) for person in ids], float),
-        binary=groups is not None,
+        outcome=question.outcome,
         covariates=np.array(list(rows.values()), float) if covariates else None,
         sites=np.array([sites[person] for person in ids]) if sites is not None else None,
         motion=traits[MOTION].to_numpy(float) if MOTION in traits else None,
     )
-    design = Design(groups, column, covariates, site_column)
-    _check_size(people, design, exclusions, table, training=saved is None)
+    _check_size(design, question, exclusions, table, training=saved is None)
     shown = [
         groups.name(label) if groups and np.isfinite(label) else observed.get(person)
-        for person, label in zip(ids, people.y, strict=True)
+        for person, label in zip(ids, design.y, strict=True)
     ]
     exclusions += _without_networks(settings, everyone | set(phenotypes.listed()), processed)
     exclusions.sort(key=lambda each: (each.participant_id, each.run or ""))
-    return Cohort(design, ids, shown, people, traits, exclusions, table)
+    return Cohort(question, ids, shown, design, traits, exclusions, table)
 
 
 def _main_table(settings: CohortSettings, roots: Sequence[Path], needed: bool) -> Path | None:
@@ -126,7 +115,7 @@ def _main_table(settings: CohortSettings, roots: Sequence[Path], needed: bool) -
 
 
 def _warn_of_unlisted(
-    unlisted: list[str], processed: Processed, phenotypes: Phenotypes, needed: bool
+    unlisted: list[str], processed: Scanned, phenotypes: Phenotypes, needed: bool
 ) -> None:
     if needed and len(unlisted) == len(processed.scans):
         raise DataError(
@@ -137,7 +126,7 @@ def _warn_of_unlisted(
 
 
 def _outcome(
-    settings: CohortSettings, phenotypes: Phenotypes, saved: Design | None
+    settings: CohortSettings, phenotypes: Phenotypes, saved: Question | None
 ) -> tuple[Groups | None, str, Mapping[str, Any]]:
     if saved is None and settings.outcome_column:
         scores = phenotypes.column(settings.outcome_column, "--outcome-column")
@@ -175,7 +164,7 @@ def _check_roles(outcome: str, covariates: Sequence[str], site: str | None) -> N
 
 
 def _covariate(
-    name: str, saved: Covariate | None, phenotypes: Phenotypes, processed: Processed
+    name: str, saved: Covariate | None, phenotypes: Phenotypes, processed: Scanned
 ) -> Values:
     values: Values = {}
     if trait_of(name) == MOTION and not phenotypes.find(name):
@@ -213,7 +202,7 @@ def _code_people(
     return rows, exclusions
 
 
-def _without_networks(settings: Settings, known: set[str], processed: Processed) -> list[Exclusion]:
+def _without_networks(settings: Settings, known: set[str], processed: Scanned) -> list[Exclusion]:
     asked = {f"sub-{label}" for label in settings.selection.participant_label}
     if strangers := sorted(asked - known):
         raise NoInputError(f"Nobody is called {listing(strangers)}. Check --participant-label.")
@@ -224,30 +213,34 @@ def _without_networks(settings: Settings, known: set[str], processed: Processed)
 
 
 def _check_size(
-    people: People, design: Design, left_out: list[Exclusion], table: Path | None, training: bool
+    design: StudyDesign,
+    question: Question,
+    left_out: list[Exclusion],
+    table: Path | None,
+    training: bool,
 ) -> None:
     reasons = listing((f"{each.participant_id} ({each.reason})" for each in left_out), 3)
     note = f" Left out: {reasons}." if left_out else ""
-    if not 0 < len(people) <= MAX_PEOPLE:
+    if not 0 < len(design) <= MAX_PEOPLE:
         raise DataError(
-            f"{len(people)} people can be analysed; the limit is 1 to {MAX_PEOPLE:,}.{note}"
+            f"{len(design)} people can be analysed; the limit is 1 to {MAX_PEOPLE:,}.{note}"
         )
     if not training:
         return
-    y = people.labelled().y
-    if design.groups is None and (len(y) < MIN_WITH_SCORE or np.ptp(y) == 0):
+    y = design.labelled().y
+    if question.groups is None and (len(y) < MIN_WITH_SCORE or np.ptp(y) == 0):
         raise DataError(
-            f"Column {design.column!r} of {table} has {len(set(y))} different values in {len(y)} "
+            f"Column {question.column!r} of {table} has {len(set(y))} different values in {len(y)} "
             f"people. A prediction needs {MIN_WITH_SCORE} people whose scores vary.{note}"
         )
-    for label in (1, 0) if design.groups else ():
-        if design.groups and (size := int(np.sum(y == label))) < MIN_PER_GROUP:
+    for label in (1, 0) if question.groups else ():
+        if question.groups and (size := int(np.sum(y == label))) < MIN_PER_GROUP:
             raise DataError(
-                f"Group {design.groups.name(label)!r} of {table} has {size} people with networks, "
+                f"Group {question.groups.name(label)!r} of {table} has {size} people with networks, "
                 f"and a group needs {MIN_PER_GROUP}. Add people, or merge groups with --case and "
                 f"--control.{note}"
             )
-    if (terms := people.labelled().nuisance().shape[1]) > len(y) / 2:
+    if (terms := design.labelled().nuisance().shape[1]) > len(y) / 2:
         raise DataError(
             f"The covariates and sites take {terms} terms, too many for the {len(y)} people of "
             f"{table}. Use fewer, or merge their categories."

@@ -1,16 +1,16 @@
 """Age, sex and head motion: what the groups are checked for differing in."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from sdncmv_bids.errors import SdncmvError
+from sdncmv_bids.errors import Exclusion, SdncmvError
 from sdncmv_bids.files.tables import key
 from sdncmv_bids.inputs.phenotypes.columns import Phenotypes
 from sdncmv_bids.inputs.phenotypes.covariates import SEX_COLUMNS, read_covariate, read_numbers
-from sdncmv_bids.outputs.finished_scans import Processed
 
 logger = logging.getLogger(__name__)
 
@@ -22,14 +22,25 @@ _COLUMNS = {
 }
 
 
+class Scanned(Protocol):
+    """What the participant level knows of the people."""
+
+    @property
+    def scans(self) -> Mapping[str, Sequence[Any]]: ...
+    @property
+    def exclusions(self) -> Sequence[Exclusion]: ...
+    def sessions(self) -> dict[str, list[str | None]]: ...
+    def motion(self) -> dict[str, float]: ...
+
+
 def trait_of(column: str) -> str | None:
     return next(
         (trait for trait, names in _COLUMNS.items() if key(column) in map(key, names)), None
     )
 
 
-def read_traits(phenotypes: Phenotypes, processed: Processed, ids: Sequence[str]) -> pd.DataFrame:
-    """Those that can be had. They only inform warnings, so a bad cell does not stop the run."""
+def read_traits(phenotypes: Phenotypes, processed: Scanned, ids: Sequence[str]) -> pd.DataFrame:
+    """Return the traits that are known. They only inform warnings, so a bad cell stops nothing."""
     traits = pd.DataFrame(index=ids)
     for trait, names in _COLUMNS.items():
         try:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sdncmv_bids.errors import DataError, UsageError, listing
-from sdncmv_bids.files.tables import as_number, key
+from sdncmv_bids.files.tables import as_number, commonest_spellings, key
 from sdncmv_bids.inputs.phenotypes.columns import Column, Phenotypes, category, one_category
 
 logger = logging.getLogger(__name__)
@@ -57,13 +57,12 @@ def find_group_column(phenotypes: Phenotypes, given: str | None) -> Column:
 
 
 def diagnoses(column: Column) -> dict[str, str]:
-    """Each person's value, in the spelling that most rows of that group use."""
-    spelling: dict[str, str] = {}
-    counts = Counter(cell.text for own in column.cells.values() for cell in own)
-    for text, _ in sorted(counts.items(), key=lambda pair: (-pair[1], pair[0])):
-        spelling.setdefault(category(text), category(text) if as_number(text) is not None else text)
+    """Return each person's value, in the spelling that most rows of that group use."""
+    texts = [cell.text for own in column.cells.values() for cell in own]
+    spelling = commonest_spellings(texts, category)
+    spelling |= {text: category(text) for text in spelling if as_number(text) is not None}
     return {
-        person: one_category(person, column, [spelling[category(cell.text)] for cell in own])
+        person: one_category(person, column, [spelling[cell.text] for cell in own])
         for person, own in column.cells.items()
     }
 

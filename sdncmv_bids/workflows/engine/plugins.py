@@ -1,14 +1,7 @@
 """Where nodes run: in this process, in a pool of workers, or on a cluster."""
 
-import gc
 import math
-import multiprocessing
 import os
-import sys
-import threading
-import time
-from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,10 +10,11 @@ import yaml
 from nipype import Node
 from nipype.pipeline import plugins
 
-from sdncmv_bids.errors import DataError, SdncmvError, listing
+from sdncmv_bids.errors import DataError, listing
 from sdncmv_bids.files.text import read_text
 from sdncmv_bids.parallel import allowed_cpus
 from sdncmv_bids.settings import Execution
+from sdncmv_bids.workflows.engine.pool import WorkerPool
 
 # Nipype's cluster plugins ignore a node's mem_gb and n_procs, so each is told in its own words.
 _REQUESTS = {
@@ -67,59 +61,7 @@ def choose_plugin(execution: Execution) -> Plugin:
         return Plugin(name, arguments, 1)
     cpus = min(cpus, int(arguments.get("n_procs", cpus)))
     limits = {"memory_gb": execution.mem_mb / 1024} if execution.mem_mb else {}
-    return Plugin(name, {"raise_insufficient": False, **arguments, **limits, "n_procs": cpus}, cpus)
-
-
-class WorkerPool(plugins.MultiProcPlugin):
-    """MultiProc that wakes as soon as a node ends, and that ends when a worker dies."""
-
-    def __init__(self, plugin_args: dict[str, Any]) -> None:
-        super().__init__(plugin_args)
-        self.pool.shutdown()
-        # A forked worker already has the libraries and kernels loaded.
-        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        self.pool: Any = ProcessPoolExecutor(self.processors, context, _end_with, (os.getpid(),))
-        gc.freeze()  # Nipype collects garbage before each submission.
-
-    def run(self, *arguments: Any, **options: Any) -> None:
-        try:
-            super().run(*arguments, **options)
-        except BrokenProcessPool as error:
-            raise SdncmvError(
-                "A worker process was killed, most likely for lack of memory. Finished results are "
-                "kept: run again with more memory, a smaller --n-cpus, or --mem-mb."
-            ) from error
-        finally:
-            for process in list((self.pool._processes or {}).values()):
-                process.terminate()
-            self.pool.shutdown(cancel_futures=True)
-
-    def _sort_jobs(self, jobids: Any, scheduler: Any = None) -> Any:
-        """The largest first, so that small ones fill the gaps at the end."""
-        return sorted(jobids, key=lambda job: -self.procs[job].mem_gb)
-
-    def _async_callback(self, _: Any) -> None:
-        """Results are taken from the futures, where a dead worker shows."""
-
-    def _get_result(self, taskid: int) -> Any:
-        future = self._task_obj[taskid]
-        return future.result() if future.done() and not future.exception() else None
-
-    def _send_procs_to_workers(self, *arguments: Any, **options: Any) -> None:
-        super()._send_procs_to_workers(*arguments, **options)
-        for future in wait(self._task_obj.values(), 1, FIRST_COMPLETED).done:
-            future.result()
-
-
-def _end_with(parent: int) -> None:
-    """A worker whose parent is killed would otherwise wait for ever."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+    return Plugin(name, {**arguments, **limits, "n_procs": cpus}, cpus)
 
 
 def _read_plugin_file(path: Path) -> tuple[str, dict[str, Any]]:

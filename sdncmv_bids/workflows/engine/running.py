@@ -1,7 +1,6 @@
 """Run a graph: its working folder, its progress, and what its nodes have to say."""
 
 import errno
-import fcntl
 import logging
 import os
 import re
@@ -11,13 +10,14 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from filelock import FileLock
 from nipype import Node, Workflow
 
 from sdncmv_bids.errors import SdncmvError, UsageError
 from sdncmv_bids.files.writing import cannot_write
+from sdncmv_bids.interfaces.outcomes import outcome_of
 from sdncmv_bids.settings import Settings
 from sdncmv_bids.workflows.engine.plugins import Plugin
-from sdncmv_bids.workflows.engine.steps import outcome_of
 
 logger = logging.getLogger(__name__)
 
@@ -75,7 +75,7 @@ def run_graph(
     nodes = [workflow.get_node(name) for name in workflow.list_node_names()]
     for node in nodes:
         plugin.request_resources(node)
-    errors: list[SdncmvError] = []
+    errors: dict[str, SdncmvError] = {}
     crashed = False
 
     def on_status(node: Node, status: str) -> None:
@@ -87,24 +87,25 @@ def run_graph(
             outcome = outcome_of(Path(node.output_dir()), with_value=False)
             for note in outcome.notes:
                 logger.warning("%s", note)
-            errors.extend([outcome.error] if outcome.error else [])
+            errors.update({node.output_dir(): outcome.error} if outcome.error else {})
             on_step()
 
     try:
         workflow.run(plugin=plugin.start(on_status))
     except (RuntimeError, OSError) as error:
         raise _explained(error, folder, plugin) from error
+    for failed in errors:  # Nipype would take a stored failure for a finished node.
+        shutil.rmtree(failed, ignore_errors=True)
     if errors:
-        raise errors[0]
+        raise next(iter(errors.values()))
     return folder / workflow.name
 
 
 def _claim(folder: Path, stack: ExitStack) -> bool:
     folder.mkdir(exist_ok=True)
-    lock = stack.enter_context((folder / "lock").open("w"))
     try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:  # Another job has it, or this file system has no locks.
+        stack.enter_context(FileLock(folder / "lock", timeout=0))
+    except (OSError, NotImplementedError):  # Another job has it, or this file system has no locks.
         return False
     return True
 

@@ -5,8 +5,10 @@ An image's build runs this module to bake them all in.
 
 import numpy as np
 
-from sdncmv_bids.design.study import People
-from sdncmv_bids.diagnosis.model import Recipe, fit_model
+from sdncmv_bids.design.study import StudyDesign
+from sdncmv_bids.diagnosis.model import fit_model
+from sdncmv_bids.diagnosis.recipe import Recipe
+from sdncmv_bids.networks.edge_set import EdgeSet
 from sdncmv_bids.networks.estimator import CLIME
 from sdncmv_bids.settings import EnsembleSettings
 
@@ -17,8 +19,8 @@ def load_network_kernels(covariance: str) -> None:
 
 def load_ensemble_kernels() -> None:
     edges = np.random.default_rng(0).normal(size=(12, 30))
-    people = People({"clime": edges}, np.arange(12) % 2 * 1.0)
-    fit_model(people, Recipe(ensemble=EnsembleSettings(n_bootstrap=10)), 0)
+    people = EdgeSet({"clime": edges}), StudyDesign(np.arange(12) % 2 * 1.0)
+    fit_model(*people, Recipe(ensemble=EnsembleSettings(n_bootstrap=10)), 0)
 
 
 if __name__ == "__main__":

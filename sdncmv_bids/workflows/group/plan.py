@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sdncmv_bids.diagnosis.model import Recipe
+from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.errors import DataError, NoInputError, UsageError, listing
-from sdncmv_bids.evaluation.cross_validation import Split, make_splits, site_splits
-from sdncmv_bids.files.digests import code_digest, content_digest, digest, files_digest
+from sdncmv_bids.files.digests import content_digest, digest, files_digest
 from sdncmv_bids.files.writing import plain
 from sdncmv_bids.inputs.bids.source_folder import find_source, require_folder
 from sdncmv_bids.inputs.phenotypes.cohort import Cohort, read_cohort
@@ -23,11 +22,14 @@ from sdncmv_bids.outputs.finished_scans import (
     scan_files,
 )
 from sdncmv_bids.outputs.model_file import SavedModel, load_model
-from sdncmv_bids.settings import Settings
+from sdncmv_bids.settings import Settings, build
 
 logger = logging.getLogger(__name__)
 
 MAX_EDGE_VALUES = 10**9
+# Raise one when the same input and settings would give other results, or another report.
+ANALYSIS_VERSION, REPORT_VERSION = 1, 1
+_LIBRARIES_GB = 0.6
 
 
 @dataclass(frozen=True)
@@ -35,9 +37,7 @@ class Plan:
     settings: Settings
     processed: Processed
     cohort: Cohort
-    kinds: tuple[str, ...]  # of measure to read
-    splits: list[Split]  # both index the labelled people
-    site_splits: list[Split]
+    saved: SavedModel | None
     notes: list[str]
 
     @property
@@ -46,11 +46,22 @@ class Plan:
 
     @property
     def recipe(self) -> Recipe:
-        return Recipe(self.settings.analysis.connectivity, self.settings.ensemble)
+        settings = self.settings
+        others = {"ensemble": settings.ensemble, "random_seed": settings.execution.random_seed}
+        return build(Recipe, asdict(settings.analysis) | others)
 
     @property
-    def seed(self) -> int:
-        return self.settings.execution.random_seed
+    def kinds(self) -> tuple[str, ...]:
+        """The kinds of edge to read."""
+        if self.saved:
+            return tuple(part.kind for part in self.saved.model.parts)
+        return tuple(dict.fromkeys([*self.recipe.candidates(), "tangent"]))
+
+    @property
+    def memory_gb(self) -> float:
+        """What one step needs: every kind of edge, the working copies of one, and the members."""
+        members = 16 * self.settings.ensemble.n_bootstrap / len(self.cohort.ids)
+        return _LIBRARIES_GB + self.edge_values * (4 * (2 * len(self.kinds) + 5) + members) / 2**30
 
     @property
     def edge_values(self) -> int:
@@ -58,20 +69,20 @@ class Plan:
         return len(self.cohort.ids) * nodes * (nodes - 1) // 2
 
     def group_settings(self) -> dict[str, Any]:
-        """Those that shape the result, without any path."""
-        settings = self.settings
-        stated = asdict(settings.ensemble) | asdict(settings.analysis)
-        del stated["model"], stated["analysis_label"]
-        return dict(plain(stated | {"preset": settings.execution.preset, "random_seed": self.seed}))
+        """Return the settings that shape the result, without any path."""
+        stated = asdict(self.recipe)
+        return dict(
+            plain(stated.pop("ensemble") | stated | {"preset": self.settings.execution.preset})
+        )
 
     def fingerprint(self) -> str:
         cohort, model = self.cohort, self.settings.analysis.model
         files = (p for own in self.processed.scans.values() for s in own for p in scan_files(s))
         return digest(
-            (asdict(cohort.design), cohort.ids, cohort.observed, asdict(cohort.people)),
+            (asdict(cohort.question), cohort.ids, cohort.observed, asdict(cohort.design)),
             (cohort.traits.to_dict(), [asdict(each) for each in cohort.exclusions], self.notes),
             (files_digest(files), asdict(self.processed.atlas), model and content_digest(model)),
-            (self.group_settings(), self.settings.execution.no_report, code_digest()),
+            (self.group_settings(), ANALYSIS_VERSION),
         )
 
 
@@ -88,19 +99,12 @@ def plan_analysis(settings: Settings) -> Plan:
         processed = find_processed(settings.output_dir, settings.selection)
         if saved:
             _check_compatible(saved, processed, settings)
-        cohort = read_cohort(settings, roots, processed, saved.design if saved else None)
-        splits, by_site = [], []
+        cohort = read_cohort(settings, roots, processed, saved.question if saved else None)
         if saved:
-            kinds = [part.kind for part in saved.model.parts]
             _warn_of_new_sites(saved, cohort)
-        else:
-            analysis, seed = settings.analysis, settings.execution.random_seed
-            kinds = [*Recipe(analysis.connectivity).candidates(), "tangent"]
-            labelled = cohort.people.labelled()
-            splits = make_splits(labelled, analysis.cv_folds, analysis.cv_repeats, seed)
-            by_site = site_splits(labelled, seed)
-    measures = tuple(dict.fromkeys(["clime", *kinds]))
-    plan = Plan(settings, processed, cohort, measures, splits, by_site, notes)
+    plan = Plan(settings, processed, cohort, saved, notes)
+    if not saved:  # Too many folds are refused before any long work.
+        cohort.design.labelled().folds(settings.analysis.cv_folds, 1, 0)
     if plan.edge_values > MAX_EDGE_VALUES:
         raise DataError(
             f"{len(cohort.ids)} people at {len(processed.atlas)} nodes make {plan.edge_values:,} "
@@ -129,7 +133,7 @@ def _saved_model(settings: Settings) -> SavedModel | None:
 
 def _check_compatible(saved: SavedModel, processed: Processed, settings: Settings) -> None:
     path, atlas = settings.analysis.model, processed.atlas
-    if difference := describe_difference(saved.participant_settings, processed.settings):
+    if difference := describe_difference(saved.settings.participant, processed.settings):
         raise DataError(
             f"The people who trained {path} and those in {settings.output_dir} were processed "
             f"differently: {difference}. Run the participant level with the model's settings."
@@ -144,5 +148,5 @@ def _check_compatible(saved: SavedModel, processed: Processed, settings: Setting
 
 def _warn_of_new_sites(saved: SavedModel, cohort: Cohort) -> None:
     known = saved.model.parts[0].ensemble.preparation.sites
-    if cohort.people.sites is not None and len(new := np.setdiff1d(cohort.people.sites, known)):
+    if cohort.design.sites is not None and len(new := np.setdiff1d(cohort.design.sites, known)):
         logger.warning("The model has no correction for these sites: %s.", listing(new))

@@ -37,7 +37,7 @@ def test_ids_and_groups_as_spreadsheets_leave_them(cohort, load, spell):
     cohort["participant_id"] = [spell(k) for k in range(1, 25)]
     cohort.loc[[0, 2], "group"] = ["ad", " AD "]
     found = load(cohort[::-1])
-    assert (found.people.y.tolist(), found.observed[:3], found.exclusions) == (
+    assert (found.design.y.tolist(), found.observed[:3], found.exclusions) == (
         Y,
         ["AD", "control", "AD"],
         [],
@@ -53,7 +53,7 @@ def test_an_id_with_two_readings_is_refused(cohort, load, tmp_path):
 
 @pytest.mark.parametrize("name", ["diagnosis", "Group", "dx"])
 def test_the_column_is_found_when_certain(cohort, load, name):
-    assert load(cohort.rename(columns={"group": name})).people.y.tolist() == Y
+    assert load(cohort.rename(columns={"group": name})).design.y.tolist() == Y
     with pytest.raises(UsageError, match="--group-column"):
         load(cohort.assign(dx_group=cohort["group"]))
 
@@ -62,21 +62,21 @@ def test_the_column_is_found_when_certain(cohort, load, name):
 def test_the_case_is_never_guessed(cohort, load, codes):
     with pytest.raises(UsageError, match="--case and --control"):
         load(cohort.assign(group=codes * 12))
-    assert load(case=[str(codes[0])]).people.y.tolist() == Y
+    assert load(case=[str(codes[0])]).design.y.tolist() == Y
 
 
 def test_three_groups_and_signs_that_matter(cohort, load):
     with pytest.raises(UsageError, match=r"AVH\+ \(8\), AVH- \(8\), HC \(8\)"):
         load(cohort.assign(group=["AVH+", "AVH-", "HC"] * 8))
-    assert load(case=["avh+"]).people.y[:3] == pytest.approx([1, np.nan, 0], nan_ok=True)
-    assert load(case=["AVH+", "AVH-"]).people.y[:3].tolist() == [1, 1, 0]
+    assert load(case=["avh+"]).design.y[:3] == pytest.approx([1, np.nan, 0], nan_ok=True)
+    assert load(case=["AVH+", "AVH-"]).design.y[:3].tolist() == [1, 1, 0]
     with pytest.raises(DataError, match="Nobody has the value 'AVH'"):
         load(case=["AVH"])
 
 
 def test_the_diagnosis_in_phenotype(cohort, load, tmp_path):
     write(tmp_path / "in" / "phenotype" / "clinic.tsv", cohort[["participant_id", "group"]][::-1])
-    assert load(cohort.drop(columns="group")).people.y.tolist() == Y
+    assert load(cohort.drop(columns="group")).design.y.tolist() == Y
 
 
 def test_sessions_are_one_row_and_a_change_asks_for_one(app, load, tmp_path, caplog):
@@ -96,15 +96,15 @@ def test_sessions_are_one_row_and_a_change_asks_for_one(app, load, tmp_path, cap
         write(tmp_path / "in" / person / f"{person}_sessions.tsv", visits)
     assert app("participant").code == 0
     found = load({"participant_id": people}, covariates=["age"])
-    assert (found.people.y.tolist(), found.people.covariates[0, 0]) == ([0, 1] * 6, 71)
+    assert (found.design.y.tolist(), found.design.covariates[0, 0]) == ([0, 1] * 6, 71)
     assert app("group").code == 0
     assert read(tmp_path / "out/group/main/diagnoses.tsv")["participant_id"].tolist() == people
     write(tmp_path / "in/sub-00/sub-00_sessions.tsv", visits | {"dx": ["CN", "AD"]})
     with pytest.raises(UsageError, match=r"sub-00 changes between sessions.*--session-id"):
         load()
-    assert [load(session_id=[session]).people.y[0] for session in "12"] == [0, 1]
+    assert [load(session_id=[session]).design.y[0] for session in "12"] == [0, 1]
     write(tmp_path / "in/sub-00/sub-00_sessions.tsv", visits | {"session_id": ["first", "second"]})
-    assert np.isnan(load().people.y[0])
+    assert np.isnan(load().design.y[0])
     assert "no row for the sessions in use of sub-00" in caplog.text
 
 
@@ -115,7 +115,7 @@ def test_covariates_follow_the_stated_rules(cohort, load, tmp_path, caplog):
     with pytest.raises(DataError, match=r"'1' in column 'sex', which mixes codes and words"):
         load(cohort, covariates=["sex"])
     (tmp_path / "in/participants.json").write_text(json.dumps({"sex": {"Levels": {"1": "Male"}}}))
-    values = load(covariates=["Age", "sex", "apoe"]).people.covariates
+    values = load(covariates=["Age", "sex", "apoe"]).design.covariates
     assert values[:4].tolist() == [[89, 1, 0, 0], [22.5, 1, 1, 0], [50, 1, 0, 1], [51, 0, 0, 0]]
     assert "midpoint" in caplog.text
 
@@ -147,11 +147,11 @@ def test_nobody_drops_out_unlisted(cohort, load):
         ("sub-99", "No participant-le"),
     ]
     assert found.ids[0] == "sub-02"
-    assert np.isnan(found.people.y[0])
+    assert np.isnan(found.design.y[0])
 
 
 def test_a_repeated_id_and_a_small_group_are_refused_by_name(cohort, load):
-    assert load(pd.concat([cohort, cohort[:1]])).people.y.tolist() == Y
+    assert load(pd.concat([cohort, cohort[:1]])).design.y.tolist() == Y
     with pytest.raises(DataError, match="sub-01 is listed more than once"):
         load(pd.concat([cohort, cohort[:1].assign(group="control")]))
     with pytest.raises(DataError, match=r"'AD'.* has 4 people"):

@@ -1,0 +1,1 @@
+"""A whole group analysis, on arrays: `analyse(edges, design, recipe) -> GroupResult`."""

@@ -1,0 +1,58 @@
+"""`differential_network`: the paper's answer alone, for one array of edges."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sdncmv_bids.diagnosis.estimators import (
+    SDNCMVClassifier,
+    SDNCMVRegressor,
+    as_design,
+    check_no_gaps,
+)
+from sdncmv_bids.inference.differential import edge_table
+from sdncmv_bids.settings import AnalysisSettings
+
+_MOST_GROUP_CODES = 4
+
+
+def differential_network(
+    edges: ArrayLike,
+    y: ArrayLike,
+    covariates: ArrayLike | None = None,
+    fdr: float = AnalysisSettings.edge_fdr,
+    random_state: Any = None,
+    *,
+    threshold: float = AnalysisSettings.edge_threshold,
+    sites: ArrayLike | None = None,
+    **ensemble_parameters: Any,
+) -> pd.DataFrame:
+    """Fit the ensemble and test every edge of a people x edges array.
+
+    `y` has two values, of which the later in sorted order is the case, or is a continuous score.
+    An edge is `selected` when more than `threshold` of the resamples keep it (`theta`), and
+    `confirmed` when its `q_value` is also at most `fdr`. Only confirmed edges are evidence.
+    The table's `attrs` name the `case` and the `control`.
+    """
+    if not 0 < fdr <= 1 or not 0 <= threshold <= 1:
+        raise ValueError(f"fdr and threshold lie between 0 and 1, and got {fdr} and {threshold}.")
+    check_no_gaps(y)
+    values, codes = np.unique(np.asarray(y), return_inverse=True)
+    binary = len(values) <= 2 or values.dtype.kind not in "iuf"
+    if not binary and len(values) <= _MOST_GROUP_CODES:
+        warnings.warn(
+            f"y is taken as a score, though it has only {len(values)} values. If they stand for "
+            "groups, compare two at a time.",
+            stacklevel=2,
+        )
+    kind = SDNCMVClassifier if binary else SDNCMVRegressor
+    estimator = kind(random_state=random_state, **ensemble_parameters)
+    model = estimator.fit(edges, y, covariates, sites).model_
+    design = as_design(codes if binary else y, model.outcome, covariates, sites)
+    table = edge_table(np.asarray(edges, float), design, model.parts[0].ensemble, threshold, fdr)
+    if binary:
+        table.attrs.update(zip(("control", "case"), values.tolist(), strict=True))
+    return table

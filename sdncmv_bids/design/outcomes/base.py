@@ -1,0 +1,112 @@
+"""What every kind of outcome owns: its link, its loss, its metric and its wording."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.stats import norm
+
+from sdncmv_bids.arrays import Floats, Integers
+
+Z_95 = float(norm.ppf(0.975))
+
+
+class Prediction(NamedTuple):
+    value: Floats  # the probability of being a case, or the predicted score
+    decision: Floats  # the predicted outcome, coded as `y` is
+    votes: Floats  # the share of members that say case
+
+    def take(self, rows: Integers) -> "Prediction":
+        return Prediction(*(column[rows] for column in self))
+
+
+class Association(NamedTuple):
+    p_value: float
+    detail: str
+
+
+class Wording(NamedTuple):
+    contrast: str  # "AD against control"
+    task: str  # "tell AD from control"
+    effect: tuple[str, str]  # what one connection does, and what many do
+    signs: tuple[str, str]  # what a positive and a negative difference mean
+    imbalance: str  # "The groups differ in", before a trait
+
+
+class Outcome(ABC):
+    """What is compared or predicted. `y` holds one code or score for each person."""
+
+    logistic: ClassVar[bool]  # whether the solvers fit log odds or least squares
+    metric: ClassVar[str]
+    metric_name: ClassVar[str]
+    chance: ClassVar[float]
+    table: ClassVar[str]  # the name of the table of people
+
+    @abstractmethod
+    def wording(self) -> Wording: ...
+
+    @abstractmethod
+    def classes(self, y: Floats) -> Floats:
+        """Return the code of each person's class, within which resamples are drawn."""
+
+    @abstractmethod
+    def fold_order(
+        self, y: Floats, sites: Integers, folds: int, rng: np.random.Generator
+    ) -> Integers:
+        """Return a random order of the people that gives balanced folds when dealt out."""
+
+    @abstractmethod
+    def most_folds(self, y: Floats) -> int:
+        """Return the most folds in which the metric is always defined."""
+
+    @abstractmethod
+    def can_train(self, y: Floats) -> bool: ...
+
+    @abstractmethod
+    def unit(self, y: Floats) -> tuple[float, float]:
+        """Return the centre and the unit in which `y` is fitted."""
+
+    @abstractmethod
+    def response(self, predictor: Floats) -> Floats: ...
+
+    @abstractmethod
+    def link(self, mean: Floats) -> Floats: ...
+
+    @abstractmethod
+    def deviance(self, y: Floats, predicted: Floats) -> Floats: ...
+
+    def calibration_targets(self, y: Floats) -> Floats:
+        return y
+
+    @abstractmethod
+    def decide(
+        self, value: Floats, votes: Floats | None = None, by_vote: bool = False
+    ) -> Prediction: ...
+
+    @abstractmethod
+    def columns(self, prediction: Prediction) -> dict[str, Any]:
+        """Return the columns that the table of people gives a prediction."""
+
+    @abstractmethod
+    def scores(self, y: Floats, prediction: Prediction) -> dict[str, float]:
+        """Return the metric and the other scores of one fold."""
+
+    def mean_scores(self, means: dict[str, float]) -> dict[str, float]:
+        """Return the scores of all folds, given their means."""
+        return means
+
+    @abstractmethod
+    def interval(self, observed: float, y: Floats, inflation: float) -> tuple[float, float]:
+        """Return the 95% interval of the metric, with its variance times `inflation`."""
+
+    @abstractmethod
+    def association(self, trait: pd.Series, y: Floats) -> Association:
+        """Test whether a number or a category, such as age or sex, goes with `y`."""
+
+
+def mean_of_known(values: Sequence[float] | Floats, weights: Sequence[int] | None = None) -> float:
+    known = np.isfinite(values)
+    kept = None if weights is None else np.asarray(weights)[known]
+    return float(np.average(np.asarray(values)[known], weights=kept)) if known.any() else np.nan

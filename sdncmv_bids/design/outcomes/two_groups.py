@@ -1,0 +1,129 @@
+"""Cases against controls."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.optimize import brentq
+from scipy.special import expit, logit
+
+from sdncmv_bids.arrays import Floats, Integers
+from sdncmv_bids.design.outcomes.base import (
+    Z_95,
+    Association,
+    Outcome,
+    Prediction,
+    Wording,
+    mean_of_known,
+)
+
+
+@dataclass(frozen=True)
+class TwoGroups(Outcome):
+    """A diagnosis: `y` is 1 for a case and 0 for a control."""
+
+    case: str = "case"
+    control: str = "control"
+
+    logistic = True
+    metric, metric_name, chance = "auc", "AUC", 0.5
+    table = "diagnoses"
+
+    def wording(self) -> Wording:
+        return Wording(
+            contrast=f"{self.case} against {self.control}",
+            task=f"tell {self.case} from {self.control}",
+            effect=("differs", "differ"),
+            signs=(f"Higher in {self.case}", f"Lower in {self.case}"),
+            imbalance="The groups differ in",
+        )
+
+    def classes(self, y: Floats) -> Floats:
+        return y
+
+    def fold_order(
+        self, y: Floats, sites: Integers, folds: int, rng: np.random.Generator
+    ) -> Integers:
+        return np.lexsort([rng.random(len(y)), sites, y])
+
+    def most_folds(self, y: Floats) -> int:
+        return int(min(y.sum(), (1 - y).sum()))
+
+    def can_train(self, y: Floats) -> bool:
+        return self.most_folds(y) >= 2
+
+    def unit(self, y: Floats) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def response(self, predictor: Floats) -> Floats:
+        return expit(predictor)
+
+    def link(self, mean: Floats) -> Floats:
+        return logit(mean.clip(1e-12, 1 - 1e-12))
+
+    def deviance(self, y: Floats, predicted: Floats) -> Floats:
+        return -2 * np.log(np.where(y == 1, predicted, 1 - predicted).clip(1e-12))
+
+    def calibration_targets(self, y: Floats) -> Floats:
+        """Return targets short of 0 and 1, which keep the gain finite (Platt 1999)."""
+        cases, controls = y.sum(), (1 - y).sum()
+        return np.where(y == 1, (cases + 1) / (cases + 2), 1 / (controls + 2))
+
+    def decide(
+        self, value: Floats, votes: Floats | None = None, by_vote: bool = False
+    ) -> Prediction:
+        votes = np.full(len(value), np.nan) if votes is None else votes
+        return Prediction(value, ((votes if by_vote else value) > 0.5) * 1.0, votes)
+
+    def columns(self, prediction: Prediction) -> dict[str, Any]:
+        named = np.where(prediction.decision == 1, self.case, self.control)
+        return dict(predicted=named, probability=prediction.value, vote_fraction=prediction.votes)  # noqa: C408
+
+    def scores(self, y: Floats, prediction: Prediction) -> dict[str, float]:
+        return {
+            "auc": auc(y, prediction.value),
+            "balanced_accuracy": np.nan,
+            "sensitivity": mean_of_known(prediction.decision[y == 1]),
+            "specificity": 1 - mean_of_known(prediction.decision[y == 0]),
+            "brier": float(np.mean((prediction.value - y) ** 2)),
+        }
+
+    def mean_scores(self, means: dict[str, float]) -> dict[str, float]:
+        return means | {"balanced_accuracy": (means["sensitivity"] + means["specificity"]) / 2}
+
+    def interval(self, observed: float, y: Floats, inflation: float) -> tuple[float, float]:
+        """Return Newcombe's (2006) score interval, which keeps its width at an AUC of 1."""
+        cases, controls = y.sum(), (1 - y).sum()
+
+        def excess(true: float) -> float:
+            shape = (1 - true) / (2 - true) + true / (1 + true)
+            variance = true * (1 - true) * (1 + (len(y) / 2 - 1) * shape) / (cases * controls)
+            return abs(observed - true) - Z_95 * np.sqrt(inflation * variance)
+
+        inner = min(max(observed, 1e-9), 1 - 1e-9)
+        low = brentq(excess, 0, inner) if observed > 1e-9 else 0.0
+        high = brentq(excess, inner, 1) if observed < 1 - 1e-9 else 1.0
+        return low, high
+
+    def association(self, trait: pd.Series, y: Floats) -> Association:
+        cases, controls = trait[y == 1], trait[y == 0]
+        if pd.api.types.is_numeric_dtype(trait):
+            detail = f"mean {cases.mean():.3g} in cases, {controls.mean():.3g} in controls"
+            return Association(stats.mannwhitneyu(cases, controls).pvalue, detail)
+        counts = pd.crosstab(trait.to_numpy(), y)
+        test = stats.fisher_exact if len(counts) == 2 else stats.chi2_contingency
+        level = counts.index[0]
+        shares = (cases == level).mean(), (controls == level).mean()
+        detail = f"{level} in {shares[0]:.0%} of cases, {shares[1]:.0%} of controls"
+        return Association(test(counts.to_numpy()).pvalue, detail)
+
+
+def auc(y: Floats, score: Floats) -> float:
+    """Return the area under the ROC curve, or NaN unless both classes are present."""
+    cases, controls = np.sum(y == 1), np.sum(y == 0)
+    if not cases or not controls:
+        return np.nan
+    wins = stats.rankdata(score)[y == 1].sum() - cases * (cases + 1) / 2
+    return float(wins / (cases * controls))
