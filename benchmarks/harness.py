@@ -4,14 +4,15 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sdncmv_bids.workflows.group.steps import load_measures
+import numpy as np
 
 from sdncmv_bids.cli.options import make_settings
-from sdncmv_bids.design.study import People
+from sdncmv_bids.design.study import StudyDesign
+from sdncmv_bids.networks.edge_set import EdgeSet
+from sdncmv_bids.outputs.scan_edges import read_measures
 from sdncmv_bids.workflows.group.plan import plan_analysis
 
 
@@ -39,12 +40,14 @@ def peak_megabytes() -> float:
     return int(status.split("VmHWM:")[1].split()[0]) / 1024
 
 
-def load_people(bids_dir: Path, output_dir: Path, **options: Any) -> tuple[People, Any]:
-    """The labelled people of a finished participant level, and its atlas."""
+def load_people(bids_dir: Path, output_dir: Path, **options: Any) -> tuple[EdgeSet, StudyDesign]:
+    """Return the labelled people of a finished participant level."""
     folders = {"bids_dir": bids_dir.absolute(), "output_dir": output_dir.absolute()}
     plan = plan_analysis(make_settings(folders | options))
-    people = replace(plan.cohort.people, edges=load_measures(plan, plan.cohort.ids))
-    return people.labelled(), plan.processed.atlas
+    processed, known = plan.processed, np.isfinite(plan.cohort.design.y)
+    rows = [read_measures(processed.scans[p], processed.atlas, plan.kinds) for p in plan.cohort.ids]
+    measures = {kind: np.array([row[kind] for row in rows], np.float32) for kind in plan.kinds}
+    return EdgeSet(measures, processed.atlas).take(known), plan.cohort.design.labelled()
 
 
 def print_row(cells: Sequence[object], header: bool = False) -> None:

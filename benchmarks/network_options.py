@@ -10,8 +10,8 @@ from scipy.signal import lfilter
 
 from sdncmv_bids import CLIME, EdgeFeatures
 from sdncmv_bids.arrays import Floats
-from sdncmv_bids.design.study import People
-from sdncmv_bids.diagnosis.model import Recipe
+from sdncmv_bids.design.study import StudyDesign
+from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.evaluation.cross_validation import cross_validated_score
 from sdncmv_bids.inference.edges import edge_statistics
 from sdncmv_bids.networks.edges import to_edges
@@ -72,7 +72,7 @@ def differential_rates(ridge: object) -> str:
     for scenario in range(1, 5):
         data = simulate_scenario(scenario, NODES, 100)
         edges = EdgeFeatures(ridge=ridge).fit_transform(data.series)
-        found = edge_statistics(edges, People({}, data.y * 1.0))["q_value"] <= 0.05
+        found = edge_statistics(edges, StudyDesign(data.y * 1.0))["q_value"] <= 0.05
         rates.append([found[data.differential].mean(), data.differential[found].mean()])
     return " / ".join(f"{100 * rate:.0f}" for rate in np.mean(rates, axis=0))
 
@@ -96,10 +96,8 @@ def on_cohort(given: argparse.Namespace) -> None:
     for ridge in RIDGES:
         output = given.scratch / f"ridge-{ridge}"
         run_app(given.bids_dir, output, "participant", "--clime-ridge", ridge, "--no-report")
-        people, _ = load_people(
-            given.bids_dir, output, group_column=given.column, case=[given.case]
-        )
-        cells.append(f"{cross_validated_score(people, Recipe(), 5, 2, 0, n_jobs=-1):.2f}")
+        people = load_people(given.bids_dir, output, group_column=given.column, case=[given.case])
+        cells.append(f"{cross_validated_score(*people, Recipe(cv_repeats=2)):.2f}")
     print_row([f"{given.bids_dir.name}, {given.case}: AUC", *cells])
 
 

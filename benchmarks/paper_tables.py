@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from sdncmv_bids import EdgeFeatures
-from sdncmv_bids.design.study import People
-from sdncmv_bids.diagnosis.differential import edge_table
-from sdncmv_bids.diagnosis.model import Recipe, fit_model
-from sdncmv_bids.evaluation.comparison_models import compare
+from sdncmv_bids.design.study import StudyDesign
+from sdncmv_bids.diagnosis.model import fit_model
+from sdncmv_bids.diagnosis.recipe import Recipe
+from sdncmv_bids.evaluation.comparison_models import People, compare
+from sdncmv_bids.inference.differential import edge_table
+from sdncmv_bids.networks.edge_set import EdgeSet
 from sdncmv_bids.parallel import allowed_cpus, one_blas_thread
 from sdncmv_bids.simulate import simulate_scenario
 
@@ -46,15 +48,20 @@ def replicate(setting: tuple[int, int, int, int]) -> list[float]:
     with one_blas_thread():
         data = simulate_scenario(scenario, nodes, volumes, seed=seed)
         train, test = (
-            People({"clime": EdgeFeatures().fit_transform(series)}, y * 1.0)
+            People(EdgeSet({"clime": EdgeFeatures().fit_transform(series)}), StudyDesign(y * 1.0))
             for series, y in ((data.series, data.y), (data.test_series, data.test_y))
         )
         recipe = Recipe()
-        model = fit_model(train, recipe, number)
-        others = compare(train, test.without_labels(), recipe, number)
-    row = [np.mean(each.decision != test.y) for each in (model.predict(test), *others.values())]
+        model = fit_model(*train, recipe, number)
+        others = compare(train, test._replace(design=test.design.without_labels()), recipe, number)
+    row = [
+        np.mean(each.decision != data.test_y)
+        for each in (model.predict(*test)[0], *others.values())
+    ]
     for fdr in (0.05, 0.01):
-        table = edge_table(train.edges["clime"], train, model.parts[0].ensemble, 0.5, fdr)
+        table = edge_table(
+            train.edges.of_kind("clime"), train.design, model.parts[0].ensemble, 0.5, fdr
+        )
         found, true = table["confirmed"].to_numpy(), data.differential
         row += [found[true].mean(), 1 - found[~true].mean(), true[found].mean()]
     return [100 * value for value in row]

@@ -11,12 +11,13 @@ import numpy as np
 from harness import load_people, print_row
 from scipy.stats import zscore
 
-from sdncmv_bids.design.study import People
-from sdncmv_bids.diagnosis.differential import edge_table
-from sdncmv_bids.diagnosis.model import Recipe, fit_model
-from sdncmv_bids.evaluation.cross_validation import make_splits, run_split
+from sdncmv_bids.design.study import StudyDesign
+from sdncmv_bids.diagnosis.model import fit_model
+from sdncmv_bids.diagnosis.recipe import Recipe
+from sdncmv_bids.evaluation.cross_validation import run_split
 from sdncmv_bids.evaluation.metrics import performance
 from sdncmv_bids.inference.added_value import added_value_p
+from sdncmv_bids.inference.differential import edge_table
 from sdncmv_bids.inference.modules import module_statistics
 from sdncmv_bids.parallel import allowed_cpus, one_blas_thread
 
@@ -27,27 +28,28 @@ def cohort(bids_dir: Path, output_dir: Path, connectivity: str, covariate: str |
     return load_people(bids_dir, output_dir, connectivity=connectivity, covariates=covariates)
 
 
-def made_up_groups(everyone: People, sizes: tuple[int, int], number: int) -> People:
+def made_up_groups(everyone: StudyDesign, sizes: tuple[int, int], number: int) -> Any:
     """By chance alone, or by chance and the covariate, which the scans may well reveal."""
     rng = np.random.default_rng([*sizes, number])
     rows = rng.permutation(len(everyone))[: sum(sizes)]
     if everyone.covariates is not None:
         liability = 1.5 * zscore(everyone.covariates[rows, 0]) + rng.logistic(size=len(rows))
         rows = rows[np.argsort(-liability)]
-    return replace(everyone.take(rows), y=np.repeat([1.0, 0.0], sizes))
+    return rows, replace(everyone.take(rows), y=np.repeat([1.0, 0.0], sizes))
 
 
 def shuffle(given: argparse.Namespace, sizes: tuple[int, int], number: int) -> list[float]:
     with one_blas_thread():
-        everyone, atlas = cohort(
+        measured, everyone = cohort(
             given.bids_dir, given.output_dir, given.connectivity, given.covariate
         )
-        people, recipe = made_up_groups(everyone, sizes, number), Recipe(given.connectivity)
-        folds = [run_split(people, split, recipe) for split in make_splits(people, 5, 1, number)]
-        part = fit_model(people, recipe, number).parts[0]
-        edges = edge_table(part.edges(people), people, part.ensemble, 0.5, 0.05)
-        modules, network = module_statistics(part.edges(people), people, atlas.modules, number)
-    scores = performance(people.y, folds, binary=True)
+        (rows, people), recipe = made_up_groups(everyone, sizes, number), Recipe(given.connectivity)
+        own = measured.take(rows)
+        folds = [run_split(own, people, recipe, split) for split in people.folds(5, 1, number)]
+        part = fit_model(own, people, recipe, number).parts[0]
+        edges = edge_table(part.edges(own), people, part.ensemble, 0.5, 0.05)
+        modules, network = module_statistics(part.edges(own), people, own.atlas.modules, number)
+    scores = performance(people, folds)
     claims = [
         edges["confirmed"].any(),
         (modules["q_value"] <= 0.05).any(),

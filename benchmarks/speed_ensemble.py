@@ -60,13 +60,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", type=Path, nargs="*", help="BIDS_DIR and OUTPUT_DIR, for glmnet")
     if folders := parser.parse_args().folders:
-        people = load_people(*folders)[0]
-        people = people.take(
-            np.r_[np.flatnonzero(people.y == 1)[:30], np.flatnonzero(people.y == 0)[:31]]
-        )
+        edges, design = load_people(*folders)
+        rows = np.r_[np.flatnonzero(design.y == 1)[:30], np.flatnonzero(design.y == 0)[:31]]
+        values, y = edges.take(rows).of_kind("clime"), design.y[rows]
         ours, theirs = (
-            fit_seconds(people.edges["clime"], people.y, 3),
-            glmnet_seconds(people.edges["clime"], people.y),
+            fit_seconds(values, y, 3),
+            glmnet_seconds(values, y),
         )
         print(
             f"61 people: ours {ours:.2f} s, cv.glmnet {theirs:.0f} s, ratio {theirs / ours:.0f}\n"

@@ -47,8 +47,11 @@ def motion_correlation(edges: Floats, motion: Floats) -> Floats:
     return prepared @ centred / np.where(lengths > 1e-12, lengths, np.nan)
 
 
-def motion_effect(correlations: Floats, motion: Floats) -> MotionEffect:
-    known, people = correlations[np.isfinite(correlations)], int(np.isfinite(motion).sum())
+def motion_effect(edges: pd.DataFrame, motion: Floats | None) -> MotionEffect | None:
+    """Summarise an edge table's `motion_correlation`, if it has any."""
+    if motion is None or edges.get("motion_correlation", pd.Series()).isna().all():
+        return None
+    known, people = edges["motion_correlation"].dropna(), int(np.isfinite(motion).sum())
     # Without any link, a correlation is a beta variable stretched to run from -1 to 1.
     chance = stats.beta(people / 2 - 1, people / 2 - 1, loc=-1, scale=2)
     counts, bins = np.histogram(known, np.linspace(-1, 1, 81))

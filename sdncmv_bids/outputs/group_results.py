@@ -83,9 +83,7 @@ def write_differences(
         differences=imbalances(
             traits.assign(**{"missing nodes": result.tests.missing_nodes}), design
         ),
-        motion=motion_effect(edges["motion_correlation"].to_numpy(), design.motion)
-        if "motion_correlation" in edges and design.motion is not None
-        else None,
+        motion=motion_effect(edges, design.motion),
     )
 
 
