@@ -1,7 +1,8 @@
 """The kinds of edge, and how each but CLIME's is measured in one person."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.covariance import ledoit_wolf_shrinkage
 
@@ -14,17 +15,33 @@ KINDS = ("clime", "correlation", "log-correlation", "tangent", "shrunk-tangent")
 # These are measured from a reference, which only training people may shape.
 TANGENT_KINDS = ("tangent", "shrunk-tangent")
 
+_USUAL_VOLUMES = 200
+
 
 def correlation_measures(
     series: ArrayLike, kinds: Iterable[str], covariance: str
 ) -> dict[str, Floats]:
-    """One person's edges of each kind but clime. For a tangent kind, its shrunk correlations."""
+    """Return one person's edges of each kind but clime; for a tangent kind, shrunk correlations."""
     standardised, usable = checked_series(series)
     edges = to_edges(with_gaps(correlation(standardised, covariance), usable))
+    return _measures(edges, lambda: ledoit_wolf_shrinkage(standardised), kinds)
+
+
+def matrix_measures(edges: Floats, volumes: int | None, kinds: Iterable[str]) -> dict[str, Floats]:
+    """Do as `correlation_measures` does, for a person of whom only correlations are known."""
+    known = edges[np.isfinite(edges)]
+    # Ledoit and Wolf's rule needs the series. For Gaussian series it comes to this.
+    noise = (len(known) + known @ known) / (volumes or _USUAL_VOLUMES)
+    return _measures(edges, lambda: noise / max(known @ known, noise), kinds)
+
+
+def _measures(
+    edges: Floats, shrinkage: Callable[[], float], kinds: Iterable[str]
+) -> dict[str, Floats]:
     recipes = {
         "correlation": lambda: fisher_z(edges),
         "log-correlation": lambda: log_correlation(edges),
-        "tangent": lambda: edges * (1 - ledoit_wolf_shrinkage(standardised)),
+        "tangent": lambda: edges * (1 - shrinkage()),
         "shrunk-tangent": lambda: edges / 2,
     }
     return {kind: recipes[kind]() for kind in kinds}
