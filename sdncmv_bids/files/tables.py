@@ -1,10 +1,7 @@
 """The one reader of tables. Cells stay text until a caller asks for numbers."""
 
-import csv
-import io
 import logging
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -15,15 +12,18 @@ import numpy as np
 
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.errors import DataError, listing
-from sdncmv_bids.files.text import read_text
+from sdncmv_bids.files.rows import LINES_TO_SAMPLE, IsHeader, read_rows
 
 logger = logging.getLogger(__name__)
 
-_MISSING = {"", "n/a", "na", "n.a.", "nan", "null", "#n/a", "<na>"}
+_MISSING = re.compile(
+    r"|n/a|na|n\.a\.|nan|null|<na>"
+    r"|,|\.[a-z_]?"  # SPSS, Stata and SAS
+    r"|#(n/[abd]|nv|n/a n/a)|#[\u00a1\u00bf]?[^\W\d]+(/0)?[!?]",  # Excel, in several languages
+    re.IGNORECASE,
+)
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
-_LINES_TO_SAMPLE = 40
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Table:
     delimiter: str
 
     def find(self, *names: str) -> int | None:
-        """The column with the first of these names that is there, whatever its case."""
+        """Return the column with the first of these names that is there, whatever its case."""
         for name in names:
             found = [k for k, column in enumerate(self.columns) if column == name]
             found = found or [
@@ -66,7 +66,7 @@ class Table:
         return f"{self.path}, line {self.lines[row]}, has {cell!r} in column {name!r}"
 
     def numbers(self, column: int) -> Floats:
-        """NaN for a missing cell. Anything else that is no number is an error that names it."""
+        """Return a column's numbers, with NaN for a missing cell. Any other cell is an error."""
         self.check_decimal_marks(column)
         values = np.full(len(self.rows), np.nan)
         for row, cell in enumerate(self.cells(column)):
@@ -77,11 +77,12 @@ class Table:
         return values
 
     def matrix(self, first: int = 0) -> Floats:
-        """The numbers in every column from `first` on."""
+        """Return the numbers in every column from `first` on."""
         cells = [cell if cell != "n/a" else "nan" for row in self.rows for cell in row[first:]]
         with suppress(ValueError):  # Most tables need none of the slow care of `numbers`.
             values = np.array(cells, float).reshape(len(self.rows), len(self.columns) - first)
-            if not np.isinf(values).any():
+            # Python reads 1_0 as 10.
+            if not np.isinf(values).any() and "_" not in "".join(cells):
                 return values
         return np.column_stack([self.numbers(k) for k in range(first, len(self.columns))])
 
@@ -105,7 +106,7 @@ class Table:
 
 
 def key(text: str) -> str:
-    """A column name without its case, spaces and underscores."""
+    """Return a column name without its case, spaces and underscores."""
     return re.sub(r"[\s_.-]+", "", text.casefold())
 
 
@@ -119,7 +120,7 @@ def commonest_spellings(texts: Sequence[str], same: Callable[[str], str]) -> dic
 
 
 def is_missing(cell: str) -> bool:
-    return cell.casefold() in _MISSING
+    return _MISSING.fullmatch(cell) is not None
 
 
 def as_number(cell: str) -> float | None:
@@ -128,20 +129,14 @@ def as_number(cell: str) -> float | None:
     return number if np.isfinite(number) else None
 
 
-def read_table(
-    path: Path, is_header: Callable[[list[str]], bool] | None = None, short_rows: bool = False
-) -> Table:
-    """Read a delimited file. Blank rows, and titles above the header, are passed over.
+def read_table(path: Path, is_header: IsHeader | None = None, short_rows: bool = False) -> Table:
+    """Read a delimited file or a workbook, passing over blank rows and titles above the header.
 
     `is_header` recognises the header; without it, or if it never does, the first full row serves.
     With `short_rows`, a row may lack its last cells, as editors strip trailing tabs.
     """
-    text = read_text(path)
-    delimiter = _delimiter(text)
-    numbered = [(line, row) for line, row in _rows(text, delimiter, path) if any(row)]
-    if not numbered or (len(numbered) == 1 and numbered[0][1][0].startswith("sep=")):
-        raise DataError(f"{path} is empty. Check that it was saved or copied whole.")
-    first = _header_index([row for _, row in numbered[:_LINES_TO_SAMPLE]], is_header)
+    numbered, delimiter = read_rows(path, is_header)
+    first = _header_index([row for _, row in numbered[:LINES_TO_SAMPLE]], is_header)
     header = numbered[first][1]
     body = [(line, row) for line, row in numbered[first + 1 :] if row != header or _is_numeric(row)]
     width = max(k for k, name in enumerate(header) if name) + 1
@@ -168,38 +163,7 @@ def _is_numeric(row: list[str]) -> bool:
     return all(as_number(cell) is not None for cell in row if cell)
 
 
-def _delimiter(text: str) -> str:
-    """The first that splits most lines. Semicolons come before commas, which may be decimal."""
-    lines = [line for line in text.split("\n", _LINES_TO_SAMPLE)[:_LINES_TO_SAMPLE] if line.strip()]
-    lines = [re.sub(r'"[^"]*"', "", line).strip(" ") for line in lines]
-    for delimiter in "\t;,| ":
-        if sum(delimiter in line for line in lines) > len(lines) / 2:
-            return delimiter
-    return "\t"
-
-
-def _rows(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]:
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).replace("\xa0", " ")
-    if '"' not in text:
-        lines = enumerate(text.split("\n"), 1)
-        if " " not in text:
-            return [(number, line.split(delimiter)) for number, line in lines]
-        separator = None if delimiter == " " else delimiter
-        return [(number, [c.strip() for c in line.split(separator)]) for number, line in lines]
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise DataError(f"{path}, line {reader.line_num}: {error}. Check its quotes.") from error
-    for line, row in rows:
-        # A quoted cell may hold a line break. One that holds whole rows was never closed.
-        if any("\n" in cell and cell.count(delimiter) >= max(len(row) - 1, 1) for cell in row):
-            raise DataError(f"{path} has a quotation mark that is not closed before line {line}.")
-    return rows
-
-
-def _header_index(rows: list[list[str]], is_header: Callable[[list[str]], bool] | None) -> int:
+def _header_index(rows: list[list[str]], is_header: IsHeader | None) -> int:
     if is_header and (found := [k for k, row in enumerate(rows) if is_header(row)]):
         return found[0]
     filled = [sum(map(bool, row)) for row in rows]

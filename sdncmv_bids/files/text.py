@@ -3,10 +3,12 @@
 import codecs
 import json
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sdncmv_bids.errors import DataError, NoInputError
+from sdncmv_bids.errors import DataError, NoInputError, SdncmvError
 
 logger = logging.getLogger(__name__)
 
@@ -31,24 +33,41 @@ def require_file(path: Path) -> None:
         raise NoInputError(f"There is no file {path}. Check the path.")
 
 
+def require_content(path: Path) -> None:
+    """Refuse a file that is absent, unreadable, or only a pointer to its content."""
+    if _read_bytes(path, 64).startswith(_POINTERS):
+        raise _not_fetched(path)
+
+
+@contextmanager
+def damage_reported(path: Path, kind: str) -> Iterator[None]:
+    """Turn a library's failure to read `path` as this `kind` of file into an error for users."""
+    try:
+        yield
+    except SdncmvError:
+        raise
+    except Exception as error:  # Readers of binary formats fail in every way on damaged files.
+        raise DataError(
+            f"{path} cannot be read as {kind} ({str(error)[:100] or type(error).__name__}). Check "
+            "that it was copied whole, or save it again."
+        ) from error
+
+
 def read_text(path: Path) -> str:
     require_file(path)
-    try:
-        if (size := path.stat().st_size) > MAX_TEXT_BYTES:
-            raise DataError(
-                f"{path} has {size >> 20} MB, and the limit for a text file is "
-                f"{MAX_TEXT_BYTES >> 20} MB. Check that it is the file you meant."
-            )
-        content = path.read_bytes()
-    except OSError as error:
-        raise DataError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
+    if (size := path.stat().st_size) > MAX_TEXT_BYTES:
+        raise DataError(
+            f"{path} has {size >> 20} MB, and the limit for a text file is "
+            f"{MAX_TEXT_BYTES >> 20} MB. Check that it is the file you meant."
+        )
+    content = _read_bytes(path)
     if content.startswith(_POINTERS):
         raise _not_fetched(path)
     text = "\0" if content.startswith(_NOT_TEXT) else _decode(content, path)
     if "\0" in text:
         raise DataError(
             f"{path} is not plain text: it may be a workbook, an archive or damaged. Save it as "
-            "UTF-8 text."
+            "UTF-8 text, or a workbook under a name that ends in .xlsx."
         )
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
@@ -71,6 +90,15 @@ def read_json(path: Path) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise DataError(f"{path} must hold a JSON object, in braces. Mend the file.")
     return content
+
+
+def _read_bytes(path: Path, count: int = -1) -> bytes:
+    require_file(path)
+    try:
+        with path.open("rb") as stream:
+            return stream.read(count)
+    except OSError as error:
+        raise DataError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
 
 
 def _decode(content: bytes, path: Path) -> str:

@@ -1,23 +1,26 @@
 """Tables about people: participants.tsv, sessions files and phenotype/, joined by person."""
 
 import logging
-import re
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from sdncmv_bids.errors import DataError, UsageError, listing
-from sdncmv_bids.files.tables import Table, as_number, is_missing, key, read_table
+from sdncmv_bids.files.tables import Table, as_number, is_missing, key
 from sdncmv_bids.files.text import read_json
-from sdncmv_bids.inputs.bids.names import list_folder, unpadded
+from sdncmv_bids.inputs.bids.names import list_folder
+from sdncmv_bids.inputs.phenotypes.identities import (
+    EVENT_COLUMNS,
+    SESSION_COLUMNS,
+    Roster,
+    loose,
+    read_people,
+    session_of_event,
+)
 
 logger = logging.getLogger(__name__)
-
-_ID_COLUMNS = ("participant_id", "participant", "subject_id", "subject", "sub_id", "sub", "id")
-_SESSION_COLUMNS = ("session_id", "session", "ses")
 
 
 class Cell(NamedTuple):
@@ -40,6 +43,35 @@ class _Source:
     table: Table
     rows: Mapping[str, Sequence[int]]  # by person; only those of the sessions in use
     by_session: bool
+    sidecars: Sequence[Path]  # the most specific last
+    event_rows: Mapping[str, Sequence[int]]  # by person; all of them, in an export from REDCap
+
+    def rows_for(self, column: int) -> Mapping[str, Sequence[int]]:
+        """Return each person's rows. What a study asks at only one event holds for them all."""
+        if self.event_rows:
+            events = self.table.cells(self.table.require(*EVENT_COLUMNS))
+            cells = zip(events, self.table.cells(column), strict=True)
+            if len({session_of_event(event) for event, cell in cells if not is_missing(cell)}) == 1:
+                return self.event_rows
+        return self.rows
+
+    def cells(self, name: str) -> dict[str, list[Cell]]:
+        """Return each person's cells in a column, without those that are missing."""
+        table, column = self.table, self.table.require(name)
+        table.check_decimal_marks(column)
+        texts = table.cells(column)
+        return {
+            person: [
+                Cell(texts[k], table.where(k, column)) for k in own if not is_missing(texts[k])
+            ]
+            for person, own in self.rows_for(column).items()
+        }
+
+
+def main_table(roots: Sequence[Path]) -> Path | None:
+    """Return the first table of participants that these datasets have, if they have one."""
+    paths = (root / f"participants.{kind}" for kind in ("tsv", "csv", "xlsx") for root in roots)
+    return next((path for path in paths if path.exists() or path.is_symlink()), None)
 
 
 class Phenotypes:
@@ -52,15 +84,12 @@ class Phenotypes:
         sessions: Mapping[str, Sequence[str | None]],
         everyone: Sequence[str],
     ) -> None:
-        self.path, self._roots, self._sessions = main, roots, sessions
-        self._everyone = set(everyone)
-        self._spellings = defaultdict(list)
-        for person in sorted(self._everyone):
-            self._spellings[_loose(person)].append(person)
+        self.path, self._roots, self._roster = main, roots, Roster(everyone)
+        self._sessions = {p: {loose(each) for each in own if each} for p, own in sessions.items()}
         self._main = [self._read(main)] if main else []
 
     def listed(self) -> list[str]:
-        """Everyone in the main table, with networks or not."""
+        """Return everyone in the main table, with networks or not."""
         return [person for source in self._main for person in source.rows]
 
     def column(self, name: str, flag: str) -> Column:
@@ -74,17 +103,21 @@ class Phenotypes:
     def find(self, name: str, deep: bool = True) -> Column | None:
         """A person's sessions file overrides the main table. phenotype/ comes last, if `deep`."""
         if found := _having(name, [*self._main, *self._by_session]):
-            return self._join(name, found)
-        found = _having(name, self._phenotype) if deep else []
-        if len(found) > 1:
-            raise DataError(
-                f"Column {name!r} is in both {found[0].table.path} and {found[1].table.path}. Give "
-                "one as --participants-file."
-            )
-        return self._join(name, found) if found else None
+            return self._join(name, found, pooled=False)
+        if deep:
+            found = _having(name, self._phenotype) or _having(name, self._phenotype_by_session)
+        first_in: dict[str, Path] = {}
+        for path in (source.table.path for source in found):
+            if (first := first_in.setdefault(path.parent.name, path)) != path:
+                raise DataError(
+                    f"Column {name!r} is in both {first} and {path}. Give one as "
+                    "--participants-file."
+                )
+        return self._join(name, found, pooled=True) if found else None
 
     def names(self, deep: bool = True) -> list[str]:
-        sources = [*self._main, *self._by_session, *(self._phenotype if deep else [])]
+        sources = [*self._main, *self._by_session]
+        sources += [*self._phenotype, *self._phenotype_by_session] if deep else []
         return list(dict.fromkeys(name for source in sources for name in source.table.columns))
 
     @cached_property
@@ -98,84 +131,79 @@ class Phenotypes:
 
     @cached_property
     def _phenotype(self) -> list[_Source]:
-        paths = (path for root in self._roots for path in list_folder(root / "phenotype"))
-        tables = {p.name: p for p in paths if p.suffix == ".tsv" and not p.name.startswith(".")}
-        return [self._read(path) for path in tables.values() if path != self.path]
+        return [self._read(path) for path in self._tables_in(Path("phenotype"))]
 
-    def _read(self, path: Path, owner: str | None = None) -> _Source:
-        known = {key(name) for name in _ID_COLUMNS + _SESSION_COLUMNS}
-        table = read_table(
-            path, lambda row: any(key(cell) in known for cell in row), short_rows=True
-        )
-        people = [owner] * len(table.rows) if owner else list(self._identify(table))
-        session = table.find(*_SESSION_COLUMNS)
-        rows: dict[str, list[int]] = {}
+    @cached_property
+    def _phenotype_by_session(self) -> list[_Source]:
+        entries = {path.name for root in self._roots for path in list_folder(root / "phenotype")}
+        return [
+            self._read(path, session=session)
+            for session in sorted(name for name in entries if name.startswith("ses-"))
+            for path in self._tables_in(Path("phenotype", session))
+        ]
+
+    def _tables_in(self, folder: Path) -> list[Path]:
+        paths = (path for root in self._roots for path in list_folder(root / folder))
+        tables = {p.name: p for p in paths if p.suffix == ".tsv" and not p.name.startswith(".")}
+        return [path for path in tables.values() if path != self.path]
+
+    def _read(self, path: Path, owner: str | None = None, session: str | None = None) -> _Source:
+        """Read a table. Its place may say that it is about one `owner`, or one `session`."""
+        table = read_people(path)
+        every_row: dict[str, list[int]] = {}
+        people = [owner] * len(table.rows) if owner else self._roster.identify(table)
         for row, person in enumerate(people):
-            if person is None:
-                continue
-            own = rows.setdefault(person, [])
-            used = {_loose(each) for each in self._sessions.get(person, ()) if each}
-            if session is None or not used or _loose(table.rows[row][session]) in used:
-                own.append(row)
-        if unmatched := [person for person, own in rows.items() if not own]:
+            if person is not None:
+                every_row.setdefault(person, []).append(row)
+        stated = [loose(session)] * len(table.rows) if session else _stated_sessions(table)
+        events = [] if stated else self._events(table)
+        sessions = stated or events
+        rows = {
+            person: [k for k in own if sessions[k] in used] if sessions and used else own
+            for person, own in every_row.items()
+            for used in [self._sessions.get(person)]
+        }
+        if not session and (unmatched := [person for person, own in rows.items() if not own]):
             logger.warning(
                 "%s has no row for the sessions in use of %s, so their values there count as missing.",
                 path,
                 listing(unmatched),
             )
-        return _Source(table, rows, session is not None)
+        inherited = [root / "sessions.json" for root in self._roots] if owner else []
+        inherited += [path.parents[1] / f"{path.stem}.json"] if session else []
+        sidecars = [*inherited, path.with_suffix(".json")]
+        return _Source(table, rows, bool(sessions), sidecars, every_row if events else {})
 
-    def _identify(self, table: Table) -> Iterator[str | None]:
-        """Ids as folders spell them. A spreadsheet may have changed their case or their zeros."""
-        column = table.require(*_ID_COLUMNS)
-        ids = [f"sub-{re.sub(r'(?i)^sub[-_]', '', cell)}" for cell in table.cells(column)]
-        claimed = self._everyone.intersection(ids)
-        for row, (cell, person) in enumerate(zip(table.cells(column), ids, strict=True)):
-            readings = [] if person in claimed else self._spellings.get(_loose(person), [])
-            if len(readings) > 1:
-                raise DataError(
-                    f"{table.where(row, column)}, which could be {' or '.join(readings)}. Write "
-                    "the id in full."
-                )
-            if is_missing(cell) or cell.startswith("#"):
-                logger.warning(
-                    "%s, line %d, has no id and is passed over.", table.path, table.lines[row]
-                )
-                yield None
-            else:
-                yield readings[0] if readings and readings[0] not in claimed else person
+    def _events(self, table: Table) -> list[str]:
+        """Return each row's session, if REDCap's events are named as the sessions in use are."""
+        column = table.find(*EVENT_COLUMNS)
+        events = [] if column is None else list(map(session_of_event, table.cells(column)))
+        return events if any(used & set(events) for used in self._sessions.values()) else []
 
-    def _join(self, name: str, sources: Sequence[_Source]) -> Column:
+    def _join(self, name: str, sources: Sequence[_Source], pooled: bool) -> Column:
+        """Join the sources' cells. A later source overrides an earlier one, unless `pooled`."""
         cells: dict[str, Sequence[Cell]] = {}
         for source in sources:
-            table, column = source.table, source.table.require(name)
-            table.check_decimal_marks(column)
-            for person in self._sessions.keys() & source.rows.keys():
-                own = [
-                    Cell(table.rows[k][column], table.where(k, column)) for k in source.rows[person]
-                ]
-                if not source.by_session and len({cell.text.casefold() for cell in own}) > 1:
-                    raise DataError(
-                        f"{person} is listed more than once: {own[0].where}, and {own[-1].where}. "
-                        "Keep one row for each person."
-                    )
-                if known := [cell for cell in own if not is_missing(cell.text)]:
-                    cells[person] = known
+            for person, own in source.cells(name).items():
+                if own and person in self._sessions:
+                    if not source.by_session:
+                        _check_agreement(person, own)
+                    cells[person] = [*cells.get(person, ()), *own] if pooled else own
         table = sources[0].table
         spelled = table.columns[table.require(name)]
-        return Column(
-            spelled, table.path, dict(sorted(cells.items())), _levels(table.path, spelled)
-        )
+        if not cells and table.path.parent.name.startswith("ses-"):
+            logger.warning("%s has %r, but not for the sessions in use.", table.path, spelled)
+        return Column(spelled, table.path, dict(sorted(cells.items())), _levels(sources, spelled))
 
 
 def category(text: str) -> str:
-    """What makes two cells the same category: not case, spacing or a trailing .0."""
+    """Return a cell's category, which does not depend on case, spacing or a trailing .0."""
     number = as_number(text)
     return " ".join(text.casefold().split()) if number is None else f"{number:.15g}"
 
 
 def one_category(person: str, column: Column, values: Sequence[str]) -> str:
-    """A person is one row, so their sessions must agree."""
+    """Return the category that a person's sessions agree on, since a person is one row."""
     if len(distinct := sorted(set(values))) > 1:
         raise UsageError(
             f"The {column.name} of {person} changes between sessions ({listing(distinct)}): "
@@ -188,14 +216,32 @@ def _having(name: str, sources: Sequence[_Source]) -> list[_Source]:
     return [source for source in sources if source.table.find(name) is not None]
 
 
-def _loose(label: str) -> str:
-    bare = re.sub(r"^(sub|ses)[-_]", "", label.casefold())
-    return unpadded(re.sub(r"^(\d+)[.,]0+$", r"\1", bare))
+def _stated_sessions(table: Table) -> list[str]:
+    column = table.find(*SESSION_COLUMNS)
+    return [] if column is None else list(map(loose, table.cells(column)))
 
 
-def _levels(table: Path, name: str) -> dict[str, str]:
-    sidecar = table.with_suffix(".json")
-    entry = read_json(sidecar).get(name) if sidecar.exists() else None
+def _check_agreement(person: str, cells: Sequence[Cell]) -> None:
+    if others := [cell for cell in cells if category(cell.text) != category(cells[0].text)]:
+        raise DataError(
+            f"{person} is listed more than once: {cells[0].where}, and {others[0].where}. Keep one "
+            "row for each person, or add a column session_id."
+        )
+
+
+def _levels(sources: Sequence[_Source], name: str) -> dict[str, str]:
+    """Return what the sidecars say that a column's codes mean. The first source has the last word."""
+    paths = {path for source in sources for path in source.sidecars}
+    stated = {path: _stated_levels(path, name) for path in paths if path.exists()}
+    levels: dict[str, str] = {}
+    for source in reversed(sources):
+        levels |= next(filter(None, map(stated.get, reversed(source.sidecars))), {})
+    return levels
+
+
+def _stated_levels(sidecar: Path, name: str) -> dict[str, str]:
+    entries = read_json(sidecar)
+    entry = entries.get(name) or {key(each): entries[each] for each in entries}.get(key(name))
     levels = entry.get("Levels") if isinstance(entry, dict) else None
     if not isinstance(levels, dict):
         return {}

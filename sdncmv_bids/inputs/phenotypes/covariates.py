@@ -43,7 +43,7 @@ class Covariate:
         return cls(name, tuple(sorted(set(map(str, values)))))
 
     def warn_of_unusual(self, values: Values) -> None:
-        """Age in months would otherwise pass for age in years."""
+        """Warn of values far from those in training, so that months do not pass for years."""
         if self.usual is None:
             return
         mean, spread = self.usual
@@ -55,7 +55,7 @@ class Covariate:
             )
 
     def encode(self, value: float | str | None) -> list[float]:
-        """Raises a ValueError that says why a person cannot be coded."""
+        """Return a value's codes, or raise a ValueError that says why it has none."""
         if value is None:
             raise ValueError(f"The covariate {self.name} is missing.")
         if self.levels is None:
@@ -70,7 +70,7 @@ class Covariate:
 
 
 def read_covariate(column: Column, saved: Covariate | None = None) -> Values:
-    """Numbers if every cell is one, categories if none is. A mixture is an error."""
+    """Return numbers if every cell is one, and categories if none is. A mixture is an error."""
     cells = [cell for own in column.cells.values() for cell in own]
     if key(column.name) in SEX_COLUMNS:
         return _sexes(column, cells)
@@ -96,7 +96,7 @@ def read_covariate(column: Column, saved: Covariate | None = None) -> Values:
 
 
 def read_numbers(column: Column) -> dict[str, float]:
-    """The mean over a person's sessions. An age of 89+ is 89, and 20-25 is its midpoint."""
+    """Return each person's mean over sessions. An age of 89+ is 89, and 20-25 is its midpoint."""
     cells = [cell for own in column.cells.values() for cell in own]
     numbers: dict[Cell, float] = {}
     for cell in cells:
@@ -131,7 +131,7 @@ def _number(cell: Cell, column: Column) -> float | None:
 
 
 def _sexes(column: Column, cells: Sequence[Cell]) -> Values:
-    """M, m and male are one. Codes are translated by the sidecar, or else stay codes."""
+    """Return each person's sex. M, m and male are one, and the sidecar may translate codes."""
 
     def sex(cell: Cell) -> str:
         text = category(cell.text)
