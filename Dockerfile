@@ -15,6 +15,7 @@ ARG FETCH_TEMPLATES=yes
 # -P keeps this folder off the path, so that the installed package is the one compiled.
 RUN pip install --no-cache-dir --no-deps . \
     && pip check \
+    && sdncmv-import --version \
     && pip uninstall --yes pip setuptools \
     && find /opt/sdncmv/lib -type d -name tests -not -path '*/numpy/*' -prune -exec rm -r {} + \
     && mkdir "$SDNCMV_BAKED_KERNELS" \
