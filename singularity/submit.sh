@@ -11,7 +11,7 @@ Submit a Slurm array of participant jobs, then a group job that waits for them.
     --missing         submit only the people whose results are missing or out of date
     --sbatch OPTION   pass an option to both jobs, such as --sbatch --partition=short; repeatable
     --group-cpus N    CPUs for the group job (default 4)
-    --group-mem SIZE  memory for the group job (default 8G)
+    --group-mem SIZE  memory for the group job (default 8G, or what --sbatch asks for)
 TEXT
 }
 
@@ -20,7 +20,8 @@ fail() {
     exit "$1"
 }
 
-image='' only_missing=false group_cpus=4 group_mem=8G
+image='' only_missing=false group_cpus=4 group_mem=''
+# Before bash 4.4 an empty array counts as unset, hence ${array[@]+"${array[@]}"} below.
 folders=() sbatch_options=()
 while (($#)); do
     case $1 in
@@ -65,6 +66,22 @@ for word in "$@"; do
     $in_labels || task_options+=("$word")
 done
 
+# Slurm refuses two kinds of request for memory, so the user's takes the place of ours.
+task_memory=(--mem=2G) group_memory=(--mem=8G)
+if [[ -n ${SBATCH_MEM_PER_NODE-}${SBATCH_MEM_PER_CPU-}${SBATCH_MEM_PER_GPU-} ]]; then
+    task_memory=() group_memory=()
+fi
+both_jobs=()
+for ((k = 0; k < ${#sbatch_options[@]}; k++)); do
+    case ${sbatch_options[k]} in
+        --mem=* | --mem-per-[cg]pu=*) task_memory=("${sbatch_options[k]}") ;;
+        --mem | --mem-per-[cg]pu) task_memory=("${sbatch_options[@]:k:2}") k=$((k + 1)) ;;
+        *) both_jobs+=("${sbatch_options[k]}") && continue ;;
+    esac
+    group_memory=("${task_memory[@]}")
+done
+if [[ -n $group_mem ]]; then group_memory=(--mem="$group_mem"); fi
+
 states=$("${app[@]}" participant "$@" --dry-run)
 people=()
 while read -r person state; do
@@ -80,8 +97,8 @@ if ((${#people[@]})); then
     tasks=$(((${#people[@]} + per_task - 1) / per_task))
     array=$(
         sbatch --parsable --job-name=sdncmv-participant --array="0-$((tasks - 1))" \
-            --cpus-per-task=1 --mem=2G --time=$((15 * per_task)) \
-            --output="${logs//%/%%}/participant-%A_%a.log" "${sbatch_options[@]}" <<JOB
+            --cpus-per-task=1 ${task_memory[@]+"${task_memory[@]}"} --time=$((15 * per_task)) \
+            --output="${logs//%/%%}/participant-%A_%a.log" ${both_jobs[@]+"${both_jobs[@]}"} <<JOB
 #!/usr/bin/env bash
 $(declare -p app task_options people per_task)
 "\${app[@]}" participant "\${task_options[@]}" --n-cpus 1 \\
@@ -97,9 +114,9 @@ fi
 
 group_options=("$@" --n-cpus "$group_cpus")
 group=$(
-    sbatch --parsable --job-name=sdncmv-group "${dependency[@]}" \
-        --cpus-per-task="$group_cpus" --mem="$group_mem" --time=120 \
-        --output="${logs//%/%%}/group-%j.log" "${sbatch_options[@]}" <<JOB
+    sbatch --parsable --job-name=sdncmv-group ${dependency[@]+"${dependency[@]}"} \
+        --cpus-per-task="$group_cpus" ${group_memory[@]+"${group_memory[@]}"} --time=120 \
+        --output="${logs//%/%%}/group-%j.log" ${both_jobs[@]+"${both_jobs[@]}"} <<JOB
 #!/usr/bin/env bash
 $(declare -p app group_options)
 exec "\${app[@]}" group "\${group_options[@]}"

@@ -23,6 +23,20 @@ _OUTPUTS = {
     "saved_model": ("/group/*/model.npz", "The model, for --model."),
     "group_report": ("/group/*/report.html", "The group report."),
 }
+# An input has one type. These flags keep the input that takes one string, and get a second.
+_SECOND_FORMS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "atlas": ("atlas_file", "The atlas as a file, for the platform to stage.", {"type": "File"}),
+    "task_id": ("task_ids", "Several tasks, which are pooled.", {"list": True}),
+}
+_ATLAS_TABLE = {
+    "id": "atlas_table",
+    "name": "atlas table",
+    "description": "The .tsv that names an atlas image's regions. It is only staged, and is found "
+    "beside the image, by the same name.",
+    "type": "File",
+    "optional": True,
+    "requires-inputs": ["atlas_file"],
+}
 
 
 def generated_files() -> dict[str, str]:
@@ -38,7 +52,7 @@ def descriptor() -> dict[str, Any]:
         "analysis_level": {"value-choices": list(LEVELS)},
     }
     inputs = [_entry(name, text) | kinds.get(name, {}) for name, text in POSITIONALS.items()]
-    inputs += map(_input, flags())
+    inputs += [entry for flag in flags() for entry in _inputs(flag)]
     return {
         "name": "sdncmv-bids",
         "tool-version": __version__,
@@ -46,7 +60,16 @@ def descriptor() -> dict[str, Any]:
         "author": "The sdncmv-bids developers",
         "description": DESCRIPTION,
         "command-line": " ".join(["sdncmv-bids", *(each["value-key"] for each in inputs)]),
-        "inputs": inputs,
+        "inputs": [*inputs, _ATLAS_TABLE],
+        "groups": [
+            {
+                "id": f"one_{name}",
+                "name": name.replace("_", " "),
+                "members": [name, other],
+                "mutually-exclusive": True,
+            }
+            for name, (other, _, _) in _SECOND_FORMS.items()
+        ],
         "output-files": [
             {
                 "id": name,
@@ -104,8 +127,16 @@ def _entry(name: str, description: str) -> dict[str, Any]:
     }
 
 
+def _inputs(flag: Flag) -> list[dict[str, Any]]:
+    entry = _input(flag)
+    if flag.name not in _SECOND_FORMS:
+        return [entry | ({"list": True} if flag.option.many else {})]
+    name, description, kind = _SECOND_FORMS[flag.name]
+    return [entry, entry | _entry(name, description) | kind]
+
+
 def _input(flag: Flag) -> dict[str, Any]:
-    """No default-value: Boutiques would type it out, and a typed flag overrides --preset."""
+    """Return a flag's input. Boutiques would type out a default-value, and so override --preset."""
     option = flag.option
     default = f" Default: {flag.shown_default}." if flag.shown_default else ""
     entry = _entry(flag.name, option.help + default)
@@ -121,7 +152,7 @@ def _input(flag: Flag) -> dict[str, Any]:
         return entry | {"type": "File"}
     if option.choices:
         return entry | {"value-choices": list(option.choices)}
-    return entry | ({"list": True} if option.many else {})
+    return entry
 
 
 if __name__ == "__main__":

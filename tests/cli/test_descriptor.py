@@ -1,9 +1,11 @@
 import json
 import os
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
+import boutiques
 import pytest
 
 from sdncmv_bids.cli.descriptor import generated_files
@@ -33,3 +35,19 @@ def test_boutiques_validates_and_launches_both_levels(cohort, tmp_path):
     assert (
         "covariates" in read(tmp_path / "by boutiques/group/main/performance.tsv")["model"].tolist()
     )
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ({"atlas": "Power264", "task_id": "rest"}, "--task-id rest --atlas Power264"),
+        ({"atlas_file": "a b.nii", "atlas_table": "a b.tsv"}, "--atlas 'a b.nii'"),
+        ({"task_ids": ["rest", "film"]}, "--task-id rest film"),
+    ],
+)
+def test_a_flag_with_two_inputs_takes_either(given, expected):
+    invocation = {"bids_dir": "in", "output_dir": "out", "analysis_level": "group"} | given
+    simulated = boutiques.execute(
+        "simulate", str(ROOT / "boutiques.json"), "-i", json.dumps(invocation)
+    )
+    assert shlex.split(simulated.shell_command)[4:] == shlex.split(expected)

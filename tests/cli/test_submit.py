@@ -1,10 +1,13 @@
 """The Slurm script, against stand-ins for sbatch and apptainer that run what they are given."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 from tests.builders import read
 
@@ -43,3 +46,31 @@ def test_only_the_missing_are_submitted_and_text_stays_text(cohort, tmp_path):
     assert [task.split("--participant-label ")[1] for task in tasks] == ["sub-02", "sub-05"]
     assert len(read(output / "group/main/diagnoses.tsv")) == 20
     assert not (tmp_path / "oops").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ("", ["--mem=2G", "--mem=8G"]),
+        ("--sbatch --mem-per-cpu=4G --sbatch --time=5", ["--mem-per-cpu=4G"] * 2),
+        ("--sbatch --mem --sbatch 6G --group-mem 32G", ["--mem 6G", "--mem=32G"]),
+    ],
+)
+def test_each_job_asks_for_memory_once_and_the_user_wins(tmp_path, options, expected):
+    bodies = {"sbatch": 'echo "$*" >> sbatch.log; echo 1', "sdncmv-bids": "echo sub-01 missing"}
+    for name, body in bodies.items():
+        (tmp_path / name).write_text(f"#!/usr/bin/env bash\n{body}\n")
+        (tmp_path / name).chmod(0o755)
+    environment = {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    subprocess.run(
+        [SUBMIT, *options.split(), ".", "out"], check=True, cwd=tmp_path, env=environment
+    )
+    log = (tmp_path / "sbatch.log").read_text()
+    assert re.findall(r"--mem[a-z-]*[= ]\w+", log) == expected
+    assert log.count("--time=5 ") + log.count("--time=5\n") == 2 * ("--time" in options)
+
+
+def test_no_array_that_may_be_empty_is_expanded_as_old_bash_refuses():
+    script = SUBMIT.read_text()
+    bare = set(re.findall(r'(?<![+\\])"\$\{(\w+)\[@\]\}"(?!\))', script))
+    assert bare == {"app"}

@@ -15,13 +15,8 @@ from sdncmv_bids.files.text import read_text
 from sdncmv_bids.parallel import allowed_cpus
 from sdncmv_bids.settings import Execution
 from sdncmv_bids.workflows.engine.pool import WorkerPool
+from sdncmv_bids.workflows.engine.schedulers import SCHEDULERS
 
-# Nipype's cluster plugins ignore a node's mem_gb and n_procs, so each is told in its own words.
-_REQUESTS = {
-    "SLURM": ("sbatch_args", "--cpus-per-task={cpus} --mem={mb}M"),
-    "SGE": ("qsub_args", "-l mem_free={mb}M"),
-    "PBS": ("qsub_args", "-l nodes=1:ppn={cpus},mem={mb}mb"),
-}
 _LOCAL = ("Linear", "MultiProc")
 
 
@@ -46,10 +41,9 @@ class Plugin:
         return runner
 
     def request_resources(self, node: Node) -> None:
-        if self.name in _REQUESTS:
-            argument, words = _REQUESTS[self.name]
-            request = words.format(cpus=node.n_procs, mb=math.ceil(node.mem_gb * 1024))
-            node.plugin_args = {argument: request}
+        if scheduler := SCHEDULERS.get(self.name):
+            request = scheduler.request(self.arguments, node.n_procs, math.ceil(node.mem_gb * 1024))
+            node.plugin_args = {scheduler.argument: request}
 
 
 def choose_plugin(execution: Execution) -> Plugin:
@@ -71,7 +65,7 @@ def _read_plugin_file(path: Path) -> tuple[str, dict[str, Any]]:
     except yaml.YAMLError as error:
         reason = " ".join(str(error).split())
         raise DataError(f"{path} is neither YAML nor JSON ({reason}). {example}") from error
-    known = {name.lower(): name for name in (*_LOCAL, *_REQUESTS)}
+    known = {name.lower(): name for name in (*_LOCAL, *SCHEDULERS)}
     if not isinstance(content, dict) or str(content.get("plugin")).lower() not in known:
         raise DataError(f"{path} must name a plugin among {listing(known.values())}. {example}")
     arguments = content.get("plugin_args") or {}
