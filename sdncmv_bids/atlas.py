@@ -1,7 +1,9 @@
 """The nodes of a network: their names, places and modules."""
 
+import csv
 from dataclasses import dataclass
 from functools import cache
+from importlib.resources import files
 
 import numpy as np
 
@@ -31,20 +33,30 @@ _POWER_MODULES = {
 
 @dataclass(frozen=True, eq=False)
 class Atlas:
-    """Nodes in order. `coordinates` (nodes x 3, mm) and `modules` are None where unknown."""
+    """An atlas lists the nodes in order, and holds None for what is unknown of them.
+
+    `labels` are unique, and identify the nodes in files. `anatomy` is in words, which several nodes
+    may share. `coordinates` is nodes x 3, in millimetres, with NaN for a parcel that has no voxel.
+    """
 
     name: str
     labels: tuple[str, ...]
     coordinates: Floats | None = None
     modules: tuple[str, ...] | None = None
+    anatomy: tuple[str, ...] | None = None
 
     def __len__(self) -> int:
         return len(self.labels)
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Return what to call each node for a reader: its anatomy if known, or else its label."""
+        return self.anatomy or self.labels
+
 
 @cache
 def power_atlas() -> Atlas:
-    """The 264 centres of Power et al. (2011), which ship with nilearn."""
+    """Return the 264 centres of Power et al. (2011), which ship with nilearn."""
     from nilearn.datasets import fetch_coords_power_2011
 
     centres = fetch_coords_power_2011().rois[["x", "y", "z"]].to_numpy(dtype=np.float64)
@@ -60,4 +72,11 @@ def power_atlas() -> Atlas:
         labels=tuple(f"node{node:03d}" for node in nodes),
         coordinates=centres,
         modules=tuple(module_of[node] for node in nodes),
+        anatomy=power_anatomy(),
     )
+
+
+def power_anatomy() -> tuple[str, ...]:
+    """Return the names that scripts/derive_anatomy.py found for Power's nodes."""
+    lines = (files("sdncmv_bids") / "data/power_anatomy.tsv").read_text("utf-8").splitlines()
+    return tuple(row["anatomy"] for row in csv.DictReader(lines, delimiter="\t"))

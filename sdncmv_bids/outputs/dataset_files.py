@@ -32,6 +32,7 @@ _ATLAS_COLUMNS = {
     "y": "Its centre, in millimetres to the front.",
     "z": "Its centre, in millimetres upwards.",
     "module": "The module it belongs to.",
+    "anatomy": "Where it lies, in words. An atlas that does not say has the node's name here.",
 }
 
 
@@ -85,8 +86,12 @@ def write_atlas(output_dir: Path, atlas: Atlas) -> None:
     }
     if is_power(atlas.name):
         description |= {
-            "Description": "The 264 functional areas of Power et al. (2011), in 14 modules.",
-            "ReferencesAndLinks": ["https://doi.org/10.1016/j.neuron.2011.09.006"],
+            "Description": "The 264 functional areas of Power et al. (2011), in 14 modules. Each is "
+            "named after the nearest region of the AAL atlas (Tzourio-Mazoyer et al. 2002).",
+            "ReferencesAndLinks": [
+                "https://doi.org/10.1016/j.neuron.2011.09.006",
+                "https://doi.org/10.1006/nimg.2001.0978",
+            ],
         }
     write_json(output_dir / f"atlas-{atlas.name}_description.json", description)
 

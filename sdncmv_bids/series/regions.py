@@ -29,9 +29,18 @@ class Grid(NamedTuple):
         return (world - self.affine[:3, 3]) @ np.linalg.inv(self.affine[:3, :3]).T
 
     def numbers(self, voxels: Integers) -> Integers:
-        """Of those voxels (n x 3) that lie in the field of view."""
-        inside = ((voxels >= 0) & (voxels < self.shape)).all(axis=1)
-        return np.ravel_multi_index(tuple(voxels[inside].T), self.shape, order="F")
+        """Return the numbers of those voxels (n x 3) that lie in the field of view."""
+        return np.ravel_multi_index(tuple(voxels[self.holds(voxels)].T), self.shape, order="F")
+
+    def holds(self, voxels: Integers) -> Booleans:
+        return np.asarray(((voxels >= 0) & (voxels < self.shape)).all(axis=1))
+
+    def matches(self, other: "Grid") -> bool:
+        return self.shape == other.shape and np.allclose(self.affine, other.affine, atol=1e-3)
+
+    def sigma(self, fwhm: float) -> Floats:
+        """Return a Gaussian's standard deviation along each axis, in voxels."""
+        return fwhm / _FWHM_PER_SIGMA / np.linalg.norm(self.affine[:3, :3], axis=0)
 
 
 class Regions(NamedTuple):
@@ -40,7 +49,7 @@ class Regions(NamedTuple):
 
 
 def spheres(grid: Grid, centres: Floats, radius: float) -> Regions:
-    """Voxels whose centres are within `radius` mm; the nearest one where there is none."""
+    """Return the voxels within `radius` mm of each centre, or the nearest where there is none."""
     steps = np.linalg.norm(np.linalg.inv(grid.affine[:3, :3]), axis=1)
     reach = np.ceil(radius * steps + 0.5).astype(int)
     box = np.indices(tuple(2 * reach + 1)).reshape(3, -1).T - reach
@@ -56,20 +65,19 @@ def spheres(grid: Grid, centres: Floats, radius: float) -> Regions:
 
 
 def parcels(grid: Grid, labels: Integers, label_grid: Grid, values: Integers) -> Regions:
-    """The voxels that a label image gives each of `values`."""
+    """Return the voxels that a label image gives each of `values`."""
     sampled = resample(labels, label_grid, grid)
     members: list[Integers] = [np.flatnonzero(sampled == value) for value in values]
     # A parcel's share beyond the field of view counts against its coverage.
     where = np.argwhere(labels)
-    seen = np.rint(grid.to_voxels(label_grid.to_world(where)))
-    inside = np.all((seen >= 0) & (seen < grid.shape), axis=1)
+    inside = grid.holds(np.rint(grid.to_voxels(label_grid.to_world(where))).astype(int))
     shares = np.asarray(ndimage.mean(inside, labels[tuple(where.T)], values))
     return Regions(members, np.array([max(len(m), 1) for m in members]) / shares.clip(1e-9))
 
 
 def resample(volume: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
-    """The nearest value for each voxel number of `target`; 0 outside `source`."""
-    if source.shape != target.shape or not np.allclose(source.affine, target.affine, atol=1e-3):
+    """Return the nearest value for each voxel number of `target`, and 0 outside `source`."""
+    if not source.matches(target):
         mapping = np.linalg.inv(source.affine) @ target.affine
         volume = ndimage.affine_transform(
             volume, mapping, output_shape=target.shape, order=0, mode="grid-constant"
@@ -78,7 +86,7 @@ def resample(volume: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
 
 
 def overlapping_pairs(centres: Floats, radius: float) -> int:
-    """Spheres that touch count, as they can share the voxel between them."""
+    """Count the pairs of spheres that overlap or touch, and so can share a voxel."""
     return int(np.sum(pdist(centres) <= 2 * radius))
 
 
@@ -89,8 +97,8 @@ def coverage(regions: Regions, usable: Booleans) -> Floats:
 def averaging_weights(
     regions: Regions, grid: Grid, usable: Booleans, fwhm: float = 0.0
 ) -> sparse.csr_array:
-    """Nodes x voxels, each row summing to one or empty. Smoothing is linear, so it folds in."""
-    sigma = fwhm / _FWHM_PER_SIGMA / np.linalg.norm(grid.affine[:3, :3], axis=0)
+    """Return nodes x voxels, where a row sums to one or is empty. Smoothing is folded in."""
+    sigma = grid.sigma(fwhm)
     columns, values = [], []
     for members in regions.members:
         voxels = members[usable[members]]

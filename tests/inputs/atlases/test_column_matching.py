@@ -1,9 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from sdncmv_bids.errors import DataError
-from sdncmv_bids.inputs.atlases.column_matching import in_atlas_order
-from sdncmv_bids.inputs.atlases.parcellations import load_parcellation
+from sdncmv_bids.inputs.atlases.column_matching import in_atlas_order, merge_labels
+from sdncmv_bids.inputs.atlases.parcellations import load_parcellation, numbered_labels
 from tests.builders import write
 
 NAMES = ["Left V1", "Right V1", "PCC", "ACC"]
@@ -57,3 +59,38 @@ def test_a_modules_case_does_not_split_it(tmp_path):
     table = {"x": range(4), "y": 0, "z": 0, "module": ["dmn", "DMN", "DMN", None]}
     atlas = load_parcellation(str(write(tmp_path / "atlas.tsv", table))).atlas
     assert atlas.modules == ("DMN", "DMN", "DMN", "Uncertain")
+
+
+COUNTS = [("{}", 0), ("{}", 1), ("node{:03d}", 1), ("V{}", 1), ("#{}", 1), ("ROI_{}", 0)]
+
+
+def count(pattern, start, length):
+    return [pattern.format(k) for k in range(start, start + length)]
+
+
+@pytest.mark.parametrize(("pattern", "start"), COUNTS)
+@pytest.mark.parametrize("atlas", [{}, {"index": range(4)}, {"index": range(1, 5), "name": NAMES}])
+def test_too_few_columns_that_only_count_are_refused(tmp_path, pattern, start, atlas):
+    with pytest.raises(DataError, match="only count"):
+        matched(tmp_path, count(pattern, start, 3), **atlas)
+
+
+@pytest.mark.parametrize(("pattern", "start"), COUNTS)
+def test_counts_of_different_lengths_are_not_merged(pattern, start):
+    full, short = count(pattern, start, 9), count(pattern, start, 8)
+    tables = {Path("short.tsv"): short, Path("full.tsv"): full}
+    with pytest.raises(DataError, match=r"full.tsv only count.* short.tsv \(8\)"):
+        merge_labels(tables)
+    assert merge_labels(tables | {Path("gap.tsv"): full[:3] + full[4:]}) == full
+
+
+@pytest.mark.parametrize("columns", [list("012"), list("123"), numbered_labels(3)])
+def test_the_background_needs_no_column(tmp_path, columns):
+    found = matched(tmp_path, columns, index=range(4), name=["Background", *NAMES[1:]])
+    assert found == pytest.approx([1, 3, GAP, 2], nan_ok=True)
+
+
+@pytest.mark.parametrize("pattern", ["#{}", "Mean_{}"])
+def test_cpacs_and_afnis_headers_give_the_index(tmp_path, pattern):
+    found = matched(tmp_path, [pattern.format(k) for k in (1, 2, 4)], index=[3, 1, 4, 2])
+    assert found == pytest.approx([1, 2, GAP, 3], nan_ok=True)

@@ -1,0 +1,45 @@
+"""An atlas together with the way to find its nodes in a run."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from sdncmv_bids.atlas import Atlas
+from sdncmv_bids.files.digests import content_digest, digest
+from sdncmv_bids.inputs.atlases import naming
+
+
+@dataclass(frozen=True)
+class Parcellation:
+    """The nodes are spheres around the atlas's coordinates, or are drawn in `image`."""
+
+    atlas: Atlas
+    image: Path | None = None
+    values: tuple[int, ...] = ()  # the numbers that the atlas's author gave the nodes, if any
+    kind: Literal["spheres", "labels", "maps", "surface"] = "spheres"
+    aliases: tuple[str, ...] = ()  # the nodes' names in CIFTI files, where a table gives them
+    table: Path | None = None
+    modules_inferred: bool = False  # as against given in a column that is named for them
+
+    def description(self) -> dict[str, object]:
+        """Return all that a result depends on, apart from the image."""
+        aliases = {"aliases": self.aliases} if self.aliases else {}
+        return self._identity() | {"values": self.values} | aliases
+
+    def digest(self) -> str:
+        """Return what saved models know this atlas by, which must therefore never change."""
+        return digest(self._identity(), self.image and content_digest(self.image))
+
+    def check_space(self, space: str | None, cohort: str | None = None) -> None:
+        """Refuse or warn where the atlas was made for another space than that of a run."""
+        if path := self.image or self.table:
+            naming.check_space(path, space, cohort)
+
+    def _identity(self) -> dict[str, object]:
+        atlas = self.atlas
+        return {
+            "name": atlas.name,
+            "labels": atlas.labels,
+            "coordinates": atlas.coordinates,
+            "modules": None if self.modules_inferred else atlas.modules,
+        }
