@@ -53,6 +53,15 @@ class Atlas:
         """Return what to call each node for a reader: its anatomy if known, or else its label."""
         return self.anatomy or self.labels
 
+    @property
+    def places(self) -> Floats:
+        """Return where to draw each node: at its coordinates, or at the origin if it has none."""
+        return (
+            np.zeros((len(self), 3))
+            if self.coordinates is None
+            else np.nan_to_num(self.coordinates)
+        )
+
 
 @cache
 def power_atlas() -> Atlas:

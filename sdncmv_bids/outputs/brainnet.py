@@ -32,7 +32,7 @@ def write_brainnet(folder: Path, atlas: Atlas, edges: pd.DataFrame, degree: pd.S
         lines = (
             f"{x:g}\t{y:g}\t{z:g}\t{number[module]}\t{size + 1}\t{_label(label)}\n"
             for (x, y, z), module, size, label in zip(
-                atlas.coordinates, modules, degree, atlas.labels, strict=True
+                atlas.places, modules, degree, atlas.labels, strict=True
             )
         )
         write_text(folder / "differential.node", "".join(lines))

@@ -126,7 +126,7 @@ def _scene(results: _Results) -> dict[str, Any]:
         "nodes": [
             {"place": place, "colour": styles[module][0], "name": f"{label} {module}".strip()}
             for place, label, module in zip(
-                atlas.coordinates.tolist(), atlas.labels, modules, strict=True
+                atlas.places.tolist(), atlas.labels, modules, strict=True
             )
         ],
         "edges": [

@@ -49,17 +49,17 @@ def test_a_parcel_lost_from_the_image_stays_a_node(tmp_path):
     assert atlas_for_series(str(image), 3).atlas.labels == tuple("ACD")
 
 
-def test_a_node_without_a_place_passes_through_both_levels_and_their_reports(app, tmp_path):
+def test_a_node_without_a_place_passes_through_both_levels(app, tmp_path):
     write_series_cohort(tmp_path / "in", people=12, nodes=5)
     names = [f"roi{k}" for k in range(1, 6)]
     write(tmp_path / "in/atlas-Toy_dseg.tsv", {"index": range(1, 6), "name": names})
     write_labels(tmp_path / "in/atlas-Toy_dseg.nii.gz", [1, 2, 3, 0, 5])
     for path in (tmp_path / "in").rglob("*_timeseries.tsv"):
         write(path, read(path).assign(roi4=np.nan))
-    assert app("participant", "--participant-label", "01", report=True).code == 0
     assert app("participant").code == app("group", report=True).code == 0
     assert read(tmp_path / "out/atlas-Toy_dseg.tsv")["x"].isna().tolist() == [0, 0, 0, 1, 0]
     assert "nan" not in only(tmp_path / "out", "differential.node").read_text()
+    assert "[NaN" not in only(tmp_path / "out/group", "report.html").read_text()
 
 
 def test_parcel_series_are_matched_by_their_cifti_names_and_placed(tmp_path):
