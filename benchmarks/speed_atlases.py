@@ -46,6 +46,7 @@ def write_maps(atlas: Path, run: Path) -> None:
             volume = np.zeros(SHAPE, np.float32, order="F")
             volume[x : x + 17, y : y + 17, z : z + 17] = cone
             file.write(volume.tobytes("F"))
+    atlas.with_name("maps.tsv").write_text("index\n" + "\n".join(map(str, range(1, 1025))))
     write_run(run, 140)
 
 

@@ -18,26 +18,20 @@ class Maps(NamedTuple):
     totals: Floats  # each map's absolute weight, with what the mask and field of view cut off
 
 
-class PlacedMap(NamedTuple):
-    voxels: Integers
+class SparseMap(NamedTuple):
+    voxels: Integers  # the numbers of those whose weight is not 0
     weights: Floats
-    total: float
+    total: float  # its absolute weight, with what has been cut off
 
 
-def place_map(volume: Floats, source: Grid, target: Grid, mask: Booleans) -> PlacedMap:
+def place_map(own: SparseMap, source: Grid, target: Grid, mask: Booleans) -> SparseMap:
     """Return a map's weights on the voxels of `target` that are in `mask`."""
-    box = _bounds(volume)
-    corner, part = np.array([axis.start for axis in box]), volume[box]
-    seen = 1.0
-    if not source.matches(target):
-        seen = _share_in_view(part, corner, source, target)
-        corner, part = _interpolate(volume, box, source, target)
-    voxels, weights = target.numbers(np.argwhere(part) + corner), part[part != 0]
-    kept, total = mask[voxels], float(np.abs(weights).sum()) / max(seen, 1e-9)
-    return PlacedMap(voxels[kept].astype(np.int32), weights[kept].astype(np.float32), total)
+    voxels, weights, total = own if source.matches(target) else _resampled(own, source, target)
+    kept = mask[voxels]
+    return SparseMap(voxels[kept].astype(np.int32), weights[kept].astype(np.float32), total)
 
 
-def stack_maps(placed: list[PlacedMap], grid: Grid) -> Maps:
+def stack_maps(placed: list[SparseMap], grid: Grid) -> Maps:
     """Return the maps as one sparse array, and empty `placed` to free its memory."""
     voxels = np.concatenate([each.voxels for each in placed])
     weights = np.concatenate([each.weights for each in placed])
@@ -49,14 +43,13 @@ def stack_maps(placed: list[PlacedMap], grid: Grid) -> Maps:
     )
 
 
-def map_centre(volume: Floats, grid: Grid) -> Floats:
+def map_centre(own: SparseMap, grid: Grid) -> Floats:
     """Return the centre of the blob around the peak. A whole map's may lie between two blobs."""
+    volume, box = _boxed(own, grid)
     strength = np.abs(volume)
-    strong = strength >= strength.max() / 2
-    box = _bounds(strong)
-    blobs, strength = ndimage.label(strong[box])[0], strength[box]
+    blobs = ndimage.label(strength >= strength.max() / 2)[0]
     centre = ndimage.center_of_mass(strength * (blobs == blobs.flat[strength.argmax()]))
-    return grid.to_world(np.add(centre, [axis.start for axis in box]))
+    return box.to_world(np.array(centre))
 
 
 def map_series(
@@ -113,26 +106,25 @@ def _overlaps(weights: sparse.csc_array, voxels: Integers) -> tuple[Floats, Floa
     return gram, covered, counts
 
 
-def _bounds(volume: np.ndarray) -> tuple[slice, ...]:
-    """Return the smallest box around all that is not 0, of which there must be some."""
-    filled = volume != 0
-    spans = (np.flatnonzero(filled.any(axis=others)) for others in ((1, 2), (0, 2), (0, 1)))
-    return tuple(slice(span[0], span[-1] + 1) for span in spans)
+def _boxed(own: SparseMap, grid: Grid) -> tuple[Floats, Grid]:
+    """Return the map as a volume with a margin of one voxel, and that volume's grid."""
+    voxels = grid.indices(own.voxels)
+    low = np.maximum(voxels.min(axis=0) - 1, 0)
+    box = grid.cropped(low, np.minimum(voxels.max(axis=0) + 2, grid.shape))
+    volume = np.zeros(box.shape)
+    volume[tuple((voxels - low).T)] = own.weights
+    return volume, box
 
 
-def _share_in_view(part: Floats, corner: Integers, source: Grid, target: Grid) -> float:
-    seen = np.rint(target.to_voxels(source.to_world(np.argwhere(part) + corner))).astype(int)
-    return float(np.average(target.holds(seen), weights=np.abs(part[part != 0])))
-
-
-def _interpolate(
-    volume: Floats, box: tuple[slice, ...], source: Grid, target: Grid
-) -> tuple[Integers, Floats]:
-    """Return the first voxel and the values of the part of `target` that the box can reach."""
-    ends = np.meshgrid(*[(axis.start - 1, axis.stop) for axis in box])
-    corners = target.to_voxels(source.to_world(np.reshape(ends, (3, -1)).T))
+def _resampled(own: SparseMap, source: Grid, target: Grid) -> SparseMap:
+    """Interpolate linearly, in only that part of `target` which the map can reach."""
+    volume, box = _boxed(own, source)
+    corners = target.to_voxels(box.to_world(np.argwhere(np.ones((2, 2, 2))) * box.shape))
     low = np.floor(corners.min(axis=0)).clip(0, np.subtract(target.shape, 1)).astype(int)
-    high = np.ceil(corners.max(axis=0) + 1).clip(low + 1, target.shape).astype(int)
-    mapping = np.linalg.inv(source.affine) @ target.affine
-    mapping[:3, 3] += mapping[:3, :3] @ low
-    return low, ndimage.affine_transform(volume, mapping.round(6), 0, tuple(high - low), order=1)
+    reach = target.cropped(low, np.ceil(corners.max(axis=0) + 1).clip(low + 1, target.shape))
+    mapping = (np.linalg.inv(box.affine) @ reach.affine).round(6)
+    part = ndimage.affine_transform(volume, mapping, output_shape=reach.shape, order=1)
+    seen = np.rint(target.to_voxels(source.to_world(source.indices(own.voxels)))).astype(int)
+    in_view = np.average(target.holds(seen), weights=np.abs(own.weights))
+    total = float(np.abs(part).sum() / max(in_view, 1e-9))
+    return SparseMap(target.numbers(np.argwhere(part) + low), part[part != 0], total)

@@ -32,6 +32,15 @@ class Grid(NamedTuple):
         """Return the numbers of those voxels (n x 3) that lie in the field of view."""
         return np.ravel_multi_index(tuple(voxels[self.holds(voxels)].T), self.shape, order="F")
 
+    def indices(self, numbers: Integers) -> Integers:
+        return np.column_stack(np.unravel_index(numbers, self.shape, order="F"))
+
+    def cropped(self, low: Integers, high: Integers) -> "Grid":
+        """Return the grid of the voxels from `low` up to, but without, `high`."""
+        affine = self.affine.astype(np.float64)
+        affine[:3, 3] = self.to_world(low)
+        return Grid(tuple(int(size) for size in high - low), affine)
+
     def holds(self, voxels: Integers) -> Booleans:
         return np.asarray(((voxels >= 0) & (voxels < self.shape)).all(axis=1))
 
@@ -115,7 +124,7 @@ def averaging_weights(
 
 
 def _blur(numbers: Integers, grid: Grid, sigma: Floats) -> tuple[Integers, Floats]:
-    voxels = np.column_stack(np.unravel_index(numbers, grid.shape, order="F"))
+    voxels = grid.indices(numbers)
     margin = np.ceil(4 * sigma).astype(int)
     low = np.maximum(voxels.min(axis=0) - margin, 0)
     box = np.zeros(np.minimum(voxels.max(axis=0) + margin + 1, grid.shape) - low)

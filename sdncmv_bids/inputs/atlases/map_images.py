@@ -20,7 +20,7 @@ from sdncmv_bids.inputs.atlases.node_tables import (
 )
 from sdncmv_bids.inputs.atlases.nodes import Parcellation
 from sdncmv_bids.inputs.formats.nifti import BoldImage, _open
-from sdncmv_bids.series.maps import Maps, map_centre, place_map, stack_maps
+from sdncmv_bids.series.maps import Maps, SparseMap, map_centre, place_map, stack_maps
 from sdncmv_bids.series.regions import Grid
 
 MAX_MAP_WEIGHTS = 50_000_000
@@ -51,8 +51,8 @@ def from_maps(path: Path, name: str, table: Table | None = None) -> Parcellation
 def read_maps(path: Path, grid: Grid, mask: Booleans) -> Maps:
     """Return the maps on a run's grid. Only the weights that are not 0 take memory."""
     image, placed, weights = BoldImage(path), [], 0
-    for volume in _each_map(image):
-        placed.append(place_map(volume, image.grid, grid, mask))
+    for own in _each_map(image):
+        placed.append(place_map(own, image.grid, grid, mask))
         if (weights := weights + len(placed[-1].voxels)) > MAX_MAP_WEIGHTS:
             raise DataError(
                 f"The maps of {path} have more than the limit of {MAX_MAP_WEIGHTS:,} values that "
@@ -61,35 +61,36 @@ def read_maps(path: Path, grid: Grid, mask: Booleans) -> Maps:
     return stack_maps(placed, grid)
 
 
-def _each_map(image: BoldImage) -> Iterator[Floats]:
+def _each_map(image: BoldImage) -> Iterator[SparseMap]:
     step = storage_step(image.path)
     for number, values in enumerate(image.stream(np.arange(image.grid.size)), 1):
-        values[~np.isfinite(values)] = 0
-        strength = np.abs(values)
+        voxels = np.flatnonzero((values != 0) & np.isfinite(values))
+        strength = np.abs(values[voxels])
         # Scaled integers rarely hold an exact 0.
-        values[strength <= max(0.51 * step, _NEGLIGIBLE * strength.max())] = 0
-        if not values.any():
+        kept = strength > max(0.51 * step, _NEGLIGIBLE * strength.max(initial=0))
+        if not kept.any():
             raise DataError(f"Map {number} of {image.path} is empty. Remove it.")
-        yield values.reshape(image.grid.shape, order="F")
+        yield SparseMap(voxels[kept], values[voxels[kept]], float(strength[kept].sum()))
 
 
 def _centres(image: BoldImage) -> Floats:
     """Return each map's centre, and refuse a run or a stack of label images in place of maps."""
     centres: list[Floats] = []
-    previous = np.zeros(image.grid.size)
-    for volume in _each_map(image):
-        if "_dseg" in image.path.name and len(np.unique(volume)) > 2:
+    previous = np.zeros(image.grid.size, np.float32)
+    for own in _each_map(image):
+        if "_dseg" in image.path.name and np.ptp(own.weights) > 0:
             raise DataError(
                 f"{image.path} holds several label images. Save the one you want alone."
             )
-        direction = volume.ravel(order="F") / np.linalg.norm(volume)
-        if direction @ previous > _ALIKE:
+        direction = own.weights / np.linalg.norm(own.weights)
+        if direction @ previous[own.voxels] > _ALIKE:
             raise DataError(
                 f"Volumes {len(centres)} and {len(centres) + 1} of {image.path} are nearly the "
                 "same. A 4D atlas has one map for each region: check that it is the file you meant."
             )
-        centres.append(map_centre(volume, image.grid))
-        previous = direction
+        centres.append(map_centre(own, image.grid))
+        previous.fill(0)
+        previous[own.voxels] = direction
     return np.array(centres)
 
 
