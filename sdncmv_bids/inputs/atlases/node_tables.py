@@ -11,7 +11,7 @@ import pandas as pd
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.atlas import MAX_NODES, Atlas, power_anatomy
 from sdncmv_bids.errors import DataError
-from sdncmv_bids.files.tables import Table, is_missing, key, read_table
+from sdncmv_bids.files.tables import Table, commonest_spellings, is_missing, key, read_table
 from sdncmv_bids.files.writing import as_text
 from sdncmv_bids.inputs.atlases.naming import is_power
 from sdncmv_bids.inputs.atlases.nodes import Parcellation
@@ -53,7 +53,7 @@ def described_nodes(table: Table, name: str, values: Sequence[int]) -> Parcellat
         values=tuple(values),
         aliases=() if alias is None else tuple(map(as_text, table.cells(alias))),
         table=table.path,
-        modules_inferred=table.find(*_MODULE_COLUMNS) is None,
+        inferred=("modules",) if table.find(*_MODULE_COLUMNS) is None else (),
     )
 
 
@@ -158,7 +158,6 @@ def _anatomy(table: Table, name: str, labels: tuple[str, ...]) -> tuple[str, ...
 
 
 def _modules(cells: Sequence[str]) -> tuple[str, ...]:
-    """DMN and dmn are one module, under its most common spelling."""
+    """Return the modules, in which DMN and dmn are one, under its most common spelling."""
     names = ["Uncertain" if is_missing(cell) else cell for cell in cells]
-    spelling = {name.casefold(): name for name, _ in reversed(Counter(names).most_common())}
-    return tuple(spelling[name.casefold()] for name in names)
+    return tuple(map(commonest_spellings(names, str.casefold).__getitem__, names))

@@ -19,12 +19,12 @@ class Parcellation:
     kind: Literal["spheres", "labels", "maps", "surface"] = "spheres"
     aliases: tuple[str, ...] = ()  # the nodes' names in CIFTI files, where a table gives them
     table: Path | None = None
-    modules_inferred: bool = False  # as against given in a column that is named for them
+    # These fields of the atlas only adorn results, so finding them makes no stored result stale.
+    inferred: tuple[str, ...] = ()
 
     def description(self) -> dict[str, object]:
         """Return all that a result depends on, apart from the image."""
-        aliases = {"aliases": self.aliases} if self.aliases else {}
-        return self._identity() | {"values": self.values} | aliases
+        return self._identity() | {"values": self.values}
 
     def digest(self) -> str:
         """Return what saved models know this atlas by, which must therefore never change."""
@@ -36,10 +36,5 @@ class Parcellation:
             naming.check_space(path, space, cohort)
 
     def _identity(self) -> dict[str, object]:
-        atlas = self.atlas
-        return {
-            "name": atlas.name,
-            "labels": atlas.labels,
-            "coordinates": atlas.coordinates,
-            "modules": None if self.modules_inferred else atlas.modules,
-        }
+        fields = ("name", "labels", "coordinates", "modules")
+        return {name: getattr(self.atlas, name) for name in fields} | dict.fromkeys(self.inferred)

@@ -111,4 +111,5 @@ def _placed_on_surface(nodes: Parcellation, table: Table, image: Path) -> Parcel
         table = table.take(np.argsort(table.numbers(table.require("index"))).tolist())
     coordinates = np.full((len(table.rows), 3), np.nan)
     coordinates[parcel_rows(table, names, image)] = centres
-    return replace(nodes, atlas=replace(nodes.atlas, coordinates=coordinates))
+    atlas = replace(nodes.atlas, coordinates=coordinates)
+    return replace(nodes, atlas=atlas, inferred=(*nodes.inferred, "coordinates"))

@@ -8,7 +8,7 @@ from pathlib import Path
 from sdncmv_bids.atlas import POWER_NAME
 from sdncmv_bids.errors import NoInputError, UsageError, listing
 from sdncmv_bids.inputs.atlases.naming import atlas_name, atlas_request, entities
-from sdncmv_bids.inputs.bids.templates import _folder
+from sdncmv_bids.inputs.bids.templates import is_fetched, template_files
 
 logger = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ def standard_atlas(option: str, space: str, cohort: str | None) -> Path:
     if len(meant) > 1:
         raise UsageError(f"--atlas {option} could be {listing(meant, 24)}. Give one of these.")
     path = min(images[meant[0]], key=_preference)
-    if not _is_fetched(path):
+    if not is_fetched(path):
         raise NoInputError(
             f"TemplateFlow has {meant[0]}, but {path} has not been downloaded, and an analysis never "
             f"downloads. Fetch it once, with the same TEMPLATEFLOW_HOME: {_fetch_command(path)}"
@@ -46,7 +46,7 @@ def standard_atlas(option: str, space: str, cohort: str | None) -> Path:
 
 def _atlas_images(space: str, cohort: str | None) -> dict[str, list[Path]]:
     images = defaultdict(list)
-    for path in sorted(_folder(space).rglob("*")):
+    for path in template_files(space):
         found = entities(path)
         if (
             path.name.endswith(("_dseg.nii.gz", "_probseg.nii.gz"))
@@ -61,12 +61,7 @@ def _atlas_images(space: str, cohort: str | None) -> dict[str, list[Path]]:
 def _preference(path: Path) -> tuple[object, ...]:
     """Rank labels before maps, then what is on disk, then 2 mm."""
     resolution = entities(path).get("res", "").lstrip("0")
-    return "_probseg" in path.name, not _is_fetched(path), resolution != "2", resolution
-
-
-def _is_fetched(path: Path) -> bool:
-    """Tell a file from the empty placeholder that stands for it until it is downloaded."""
-    return path.exists() and path.stat().st_size > 0
+    return "_probseg" in path.name, not is_fetched(path), resolution != "2", resolution
 
 
 def _fetch_command(path: Path) -> str:

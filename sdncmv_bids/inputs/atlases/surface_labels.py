@@ -39,7 +39,7 @@ def from_dense_labels(path: Path, name: str, keep_lost: bool = False) -> Parcell
     if (nodes := from_lookup(path, named)) is None:
         check_labels(own := tuple(names.values()), path)
         atlas = Atlas(name, own, modules=modules_in_labels(own))
-        nodes = Parcellation(atlas, values=tuple(names), modules_inferred=True)
+        nodes = Parcellation(atlas, values=tuple(names), inferred=("modules",))
     atlas = nodes.atlas
     if (centres := parcel_centres(labels, nodes.values)) is not None:
         atlas = replace(atlas, coordinates=centres)

@@ -6,6 +6,7 @@ import numpy as np
 
 from sdncmv_bids.arrays import Booleans, Floats
 from sdncmv_bids.errors import DataError, QualityError
+from sdncmv_bids.inputs.atlases.extraction import extract
 from sdncmv_bids.inputs.atlases.parcellations import Parcellation
 from sdncmv_bids.inputs.bids.runs import Run
 from sdncmv_bids.inputs.bids.templates import template_mask
@@ -13,7 +14,6 @@ from sdncmv_bids.inputs.formats.confounds import Confounds
 from sdncmv_bids.inputs.formats.nifti import BoldImage, read_volume
 from sdncmv_bids.inputs.readers.protocol import CleanRun
 from sdncmv_bids.series import denoising
-from sdncmv_bids.series.averaging import region_means
 from sdncmv_bids.series.regions import resample
 from sdncmv_bids.settings import SeriesSettings
 
@@ -30,9 +30,8 @@ def read_image_run(run: Run, nodes: Parcellation | None, settings: SeriesSetting
     band = denoising.pass_band(settings, seconds)
     freedom = denoising.degrees_of_freedom(len(kept), len(names), band, seconds)
 
-    regions = nodes.regions(image.grid, settings.radius)
     mask = _brain_mask(run, image)
-    raw, coverage = region_means(image.stream, regions, image.grid, mask, settings.smoothing_fwhm)
+    raw, coverage, _ = extract(nodes, image, mask, settings.radius, settings.smoothing_fwhm)
     raw[:, (coverage < settings.min_coverage) | (coverage == 0)] = np.nan
     displacement[:dummy_scans] = np.nan
     return CleanRun(

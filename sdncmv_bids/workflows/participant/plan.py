@@ -9,8 +9,6 @@ from typing import Any
 from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.errors import Exclusion, SdncmvError, UsageError, listing
 from sdncmv_bids.files.digests import (
-    content_digest,
-    digest,
     files_digest,
 )
 from sdncmv_bids.files.writing import plain
@@ -123,8 +121,7 @@ def _warn_of_orphans(jobs: list[Job], without_runs: list[Exclusion], settings: S
 
 def _image_settings(settings: Settings, parcellation: Parcellation | None) -> dict[str, Any]:
     assert parcellation is not None
-    image = parcellation.image and content_digest(parcellation.image)
-    nodes = {"atlas_digest": digest(asdict(parcellation.atlas), image), "spheres": image is None}
+    nodes = {"atlas_digest": parcellation.digest(), "spheres": parcellation.kind == "spheres"}
     return nodes | asdict(settings.series)
 
 

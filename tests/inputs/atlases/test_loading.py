@@ -108,13 +108,9 @@ def test_an_atlas_of_another_space(tmp_path, caplog, name, space, cohort, outcom
 
 @pytest.fixture
 def schaefer(tmp_path):
-    """Returns where one atlas belongs in a TemplateFlow folder that has only placeholders."""
-    (folder := tmp_path / "templateflow" / f"tpl-{ADULT}").mkdir(parents=True)
-    for size in ("100Parcels17", "1000Parcels7", "400Parcels7", "100Parcels7"):
-        for res in ("01", "02"):
-            name = f"tpl-{ADULT}_res-{res}_atlas-Schaefer2018_desc-{size}Networks_dseg.nii.gz"
-            (folder / name).touch()
-    return folder / name
+    """Returns where one of TemplateFlow's atlases belongs, in a folder that is empty so far."""
+    name = f"tpl-{ADULT}_res-02_atlas-Schaefer2018_desc-100Parcels7Networks_dseg.nii.gz"
+    return tmp_path / "templateflow" / f"tpl-{ADULT}" / name
 
 
 @pytest.mark.parametrize(
@@ -140,7 +136,7 @@ def test_an_atlas_that_is_not_on_disk_gets_the_command_that_fetches_it(schaefer)
         f"templateflow get {ADULT} --resolution 2 --atlas Schaefer2018 "
         "--desc 100Parcels7Networks --suffix dseg"
     )
-    assert schaefer.stat().st_size == 0
+    assert not schaefer.exists()
 
 
 def test_an_unclear_or_unknown_name_lists_the_choices(schaefer):
