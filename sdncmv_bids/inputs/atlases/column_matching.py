@@ -30,6 +30,8 @@ def in_atlas_order(
     Columns are matched by name, then by the atlas's index, and by place only where there is one
     for each node and nothing speaks against it.
     """
+    if _pads_unused_numbers(labels, series, nodes):
+        return series[:, np.subtract(nodes.values, 1)]
     places = _counted_places(labels, nodes, path) or _named_places(labels, nodes)
     if places is None:
         _check_places(labels, nodes, path)
@@ -73,6 +75,14 @@ def _check_counts_agree(by_file: Mapping[Path, Sequence[str]], fullest: Path) ->
             f"The columns of {fullest} only count its {width} nodes, and there are fewer in "
             f"{listing((f'{path.name} ({len(by_file[path])})' for path in short), 8)}. {_SHIFTED}"
         )
+
+
+def _pads_unused_numbers(labels: Sequence[str], series: Floats, nodes: Parcellation) -> bool:
+    """Tell whether, as in HALFpipe's tables, each number that the atlas skips has an empty column."""
+    values = nodes.values
+    if not (values and min(values) > 0 and len(values) < max(values) == len(labels)):
+        return False
+    return is_count(labels) and not np.isfinite(np.delete(series, np.subtract(values, 1), 1)).any()
 
 
 def _counted_places(labels: Sequence[str], nodes: Parcellation, path: Path) -> list[int] | None:

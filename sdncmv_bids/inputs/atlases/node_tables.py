@@ -11,7 +11,14 @@ import pandas as pd
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.atlas import MAX_NODES, Atlas, power_anatomy
 from sdncmv_bids.errors import DataError
-from sdncmv_bids.files.tables import Table, commonest_spellings, is_missing, key, read_table
+from sdncmv_bids.files.tables import (
+    Table,
+    as_number,
+    commonest_spellings,
+    is_missing,
+    key,
+    read_table,
+)
 from sdncmv_bids.files.writing import as_text
 from sdncmv_bids.inputs.atlases.naming import is_power
 from sdncmv_bids.inputs.atlases.nodes import Parcellation
@@ -30,7 +37,7 @@ def read_node_table(path: Path) -> Table:
     """Read a table of nodes. One without a header, such as HALFpipe's, has index and name."""
     table = read_table(path)
     first = table.columns
-    if len(first) < 2 or not first[0].isdecimal() or not re.search(r"[^\d\s.,+-]", first[1]):
+    if len(first) < 2 or as_number(first[0]) is None or as_number(first[1]) is not None:
         return table
     columns = ["index", "name", *(f"column {k + 1}" for k in range(2, len(first)))]
     return Table(path, columns, [first, *table.rows], [1, *table.lines], table.delimiter)

@@ -94,3 +94,12 @@ def test_the_background_needs_no_column(tmp_path, columns):
 def test_cpacs_and_afnis_headers_give_the_index(tmp_path, pattern):
     found = matched(tmp_path, [pattern.format(k) for k in (1, 2, 4)], index=[3, 1, 4, 2])
     assert found == pytest.approx([1, 2, GAP, 3], nan_ok=True)
+
+
+def test_empty_columns_for_numbers_that_the_atlas_skips_are_passed_over(tmp_path):
+    table = {"index": [1, 2, 5], "name": list("ABC"), "x": range(3), "y": 0, "z": 0}
+    nodes = load_parcellation(str(path := write(tmp_path / "atlas.tsv", table)))
+    row = np.array([[10, 20, GAP, GAP, 50]])
+    assert in_atlas_order(numbered_labels(5), row, nodes, path).tolist() == [[10, 20, 50]]
+    with pytest.raises(DataError, match="has 5 columns"):
+        in_atlas_order(numbered_labels(5), np.nan_to_num(row), nodes, path)

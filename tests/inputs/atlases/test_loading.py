@@ -50,6 +50,7 @@ def test_a_table_of_another_atlas_is_not_used(tmp_path, caplog, table, rows):
     "text",
     [
         "1\tA\n2\tB\n3\tC\n",
+        "1.0,A\n2.0,B\n3.0,C\n",
         "3 C 255\n1 A 0\n2 B 7\n",
         "index\tname\n0\tA\n1\tB\n2\tC\n",
         "index\tname\n0\tBackground\n1\tA\n2\tB\n3\tC\n4\tD\n",

@@ -113,3 +113,18 @@ def test_the_standards_example_of_parcel_series_is_read():
     labels, series = cifti.read_parcel_series(path)
     assert labels == list(nib.load(path).header.get_axis(1).name)
     assert np.array_equal(series, nib.load(path).get_fdata())
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", KINDS)
+def test_a_damaged_header_gives_no_traceback(tmp_path, name):
+    write, read, expected = KINDS[name]
+    whole, refused = (path := write(tmp_path / name)).read_bytes(), 0
+    # The magic, data type, shape, offset and extension: all that says where the values are.
+    for place in [*range(4, 16), *range(16, 72, 3), *range(168, 176), *range(540, 552)]:
+        path.write_bytes(whole[:place] + b"\xff" + whole[place + 1 :])
+        try:
+            assert read(path).shape == expected.shape
+        except DataError:
+            refused += 1
+    assert refused > 30
