@@ -13,6 +13,7 @@ from sdncmv_bids.errors import UsageError
 Section = TypeVar("Section")
 
 MIN_DEGREES_OF_FREEDOM = 15
+MIN_VOLUMES = 34  # The filter pads each end with 33.
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Option:
     exclusive_minimum: bool = False
     accepts_auto: bool = False
     aliases: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()  # of its values, where it takes exactly so many
 
 
 def _option(default: Any, help: str, kind: type = str, **details: Any) -> Any:
@@ -49,8 +51,9 @@ class Selection:
 
     participant_label: tuple[str, ...] = _many("Only these people, with or without sub-.", "LABEL")
     session_id: tuple[str, ...] = _many("Only these sessions, with or without ses-.", "LABEL")
-    task_id: str | None = _option(
-        None, "The task. By default the only one, or the one that starts with rest.", metavar="NAME"
+    task_id: tuple[str, ...] = _many(
+        "The task. By default the only one, or the one that starts with rest. Several are pooled.",
+        "NAME",
     )
     bids_filter_file: Path | None = _option(
         None, "A JSON file of BIDS entities that runs must match, as for fMRIPrep.", Path
@@ -59,13 +62,27 @@ class Selection:
         None, "The fMRIPrep folder, when it is not BIDS_DIR or inside it.", Path
     )
     space: str | None = _option(
-        None, "The template space. By default MNI152NLin2009cAsym, then MNI152NLin6Asym."
+        None,
+        "The template space, as fMRIPrep spells it. By default the atlas's own, then "
+        "MNI152NLin2009cAsym, then MNI152NLin6Asym.",
     )
     atlas: str | None = _option(
         None,
-        "Power264 (the default for images), a table of sphere centres, a label image, "
-        "or the name of an atlas in a dataset of series.",
+        "Power264 (the default for images), a table of sphere centres, an image of labels or maps, "
+        "a .dlabel.nii file, a TemplateFlow atlas such as Schaefer2018:400Parcels7Networks, or the "
+        "name of an atlas in a dataset of series.",
     )
+    measure: str | None = _option(
+        None,
+        "What a dataset of matrices holds. By default their names, or else their values, tell.",
+        choices=("r", "z", "covariance"),
+    )
+
+    @property
+    def space_entities(self) -> dict[str, str]:
+        """Return the entities of a space such as `MNIPediatricAsym:cohort-2:res-2`."""
+        parts = f"space-{self.space}".split(":") if self.space else []
+        return dict(part.split("-", 1) for part in parts if part != "res-native")
 
 
 @dataclass(frozen=True)
@@ -134,8 +151,29 @@ class SeriesSettings:
     min_time: float = _option(
         120.0, "Exclude a run with fewer seconds left after censoring.", float, minimum=0
     )
+    max_volumes: int | None = _option(
+        None, "Use each scan's first N kept volumes. A scan with fewer keeps all, with a warning.",
+        int, minimum=MIN_VOLUMES,
+    )  # fmt: skip
+    motion_filter: tuple[float, ...] = _option(
+        (), "Remove this band, in breaths a minute, from the motion parameters.", float,
+        many=True, names=("LOW", "HIGH"), minimum=0, exclusive_minimum=True,
+    )  # fmt: skip
+    confounds_dir: Path | None = _option(
+        None,
+        "A folder of more regressors, in *_timeseries.tsv files with the runs' entities. All their "
+        "columns are regressed, unless --confounds names some.",
+        Path,
+    )
 
     def __post_init__(self) -> None:
+        if (band := self.motion_filter) and not (len(band) == 2 and band[0] < band[1]):
+            raise UsageError(
+                "--motion-filter takes the lowest and then the highest rate of breathing, such as "
+                "12 24."
+            )
+        if band and band[1] < 3:
+            raise UsageError("--motion-filter is in breaths a minute, not Hz. Multiply by 60.")
         if self.low_pass and self.high_pass >= self.low_pass:
             raise UsageError(
                 f"--high-pass {self.high_pass:g} must be below --low-pass {self.low_pass:g}: they "
@@ -265,6 +303,6 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 
 def build(section: type[Section], values: Mapping[str, Any]) -> Section:
-    """One of the classes above, from those of `values` that it has a field for."""
+    """Return one of the classes above, from those of `values` that it has a field for."""
     names = {each.name for each in fields(section)}  # type: ignore[arg-type]
     return section(**{name: value for name, value in values.items() if name in names})

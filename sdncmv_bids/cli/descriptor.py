@@ -108,7 +108,9 @@ def options_page() -> str:
         lines += ["", f"## {kind.__doc__}", "", "| Flag | Default | Meaning |", "|---|---|---|"]
         for flag in (each for each in flags() if each.section == section):
             value = (
-                "" if flag.option.kind is bool else f" {metavar(flag)}{'...' * flag.option.many}"
+                ""
+                if flag.option.kind is bool
+                else f" {metavar(flag)}{'...' * (flag.option.many and not flag.option.names)}"
             )
             spellings = ", ".join(
                 f"`{each}{value}`" for each in (flag.spelling, *flag.option.aliases)
@@ -141,6 +143,8 @@ def _input(flag: Flag) -> dict[str, Any]:
     default = f" Default: {flag.shown_default}." if flag.shown_default else ""
     entry = _entry(flag.name, option.help + default)
     entry |= {"optional": True, "command-line-flag": flag.spelling}
+    if count := len(option.names):
+        entry |= {"list": True, "min-list-entries": count, "max-list-entries": count}
     if option.kind is bool:
         return entry | {"type": "Flag"}
     if option.kind in (int, float):

@@ -68,7 +68,7 @@ def flags() -> Iterator[Flag]:
 
 
 def convert(flag: Flag, text: str) -> Any:
-    """One value from its text. Raises a ValueError that says what would do."""
+    """Return one value from its text. Raises a ValueError that says what would do."""
     option = flag.option
     if option.accepts_auto and text == "auto":
         return None
@@ -76,6 +76,11 @@ def convert(flag: Flag, text: str) -> Any:
         return absolute(text)
     if option.kind in (int, float):
         return _number(option, text)
+    if flag.name == "space" and ":" in text:
+        name, *modifiers = text.strip().split(":")
+        if not all(re.fullmatch(r"(cohort|res|den)-[A-Za-z0-9]+", each) for each in modifiers):
+            raise ValueError(f"{text!r} is not spelled as MNIPediatricAsym:cohort-2:res-2 is")
+        return ":".join([convert(flag, name), *modifiers])
     if flag.name in _PREFIXES:
         text = text.strip().removeprefix(_PREFIXES[flag.name])
         if not re.fullmatch(r"[A-Za-z0-9+][A-Za-z0-9+-]*", text):
@@ -88,12 +93,12 @@ def convert(flag: Flag, text: str) -> Any:
 
 
 def absolute(text: str) -> Path:
-    """Nodes change folder, so paths cannot stay relative. Links are not resolved."""
+    """Return the path from the root, as nodes change folder. Links are not resolved."""
     return Path(os.path.abspath(text))  # noqa: PTH100
 
 
 def make_settings(given: Mapping[str, Any]) -> Settings:
-    """From the values that were typed. The preset fills in before the defaults do."""
+    """Return the settings for the values that were typed. The preset fills in before the defaults do."""
     values: dict[str, Any] = PRESETS[given.get("preset", "default")] | {
         name: tuple(value) if isinstance(value, list) else value for name, value in given.items()
     }

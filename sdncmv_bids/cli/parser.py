@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NoReturn
 
 from sdncmv_bids import __version__
@@ -13,6 +14,19 @@ from sdncmv_bids.settings import SECTIONS
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
+
+    def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Let `--task-id NAME` stand before the folders too, though it can take several names."""
+        try:
+            return super().parse_args(args, namespace)
+        except UsageError as error:
+            words = list(args or ())
+            for k in reversed(range(len(words) - 1)):
+                if words[k] in ("--task-id", "--task_id"):
+                    words[k : k + 2] = ["=".join(words[k : k + 2])]
+            with suppress(UsageError):
+                return super().parse_args(words, namespace)
+            raise error
 
 
 def build_parser() -> Parser:
@@ -44,6 +58,8 @@ def add_flag(group: Any, flag: Flag) -> None:
             "choices": option.choices or None,
         }
         details |= {"nargs": "+", "action": "extend"} if option.many else {}
+        if option.names:
+            details |= {"nargs": len(option.names), "action": "store", "metavar": option.names}
     default = f" Default: {flag.shown_default}." if flag.shown_default else ""
     spellings = (flag.spelling, *option.aliases)
     group.add_argument(*spellings, dest=flag.name, help=option.help + default, **details)
@@ -53,6 +69,8 @@ def add_flag(group: Any, flag: Flag) -> None:
 
 def metavar(flag: Flag) -> str:
     option = flag.option
+    if option.names:
+        return " ".join(option.names)
     if option.choices:
         return f"{{{','.join(option.choices)}}}"
     return option.metavar or {"int": "N", "float": "X", "Path": "PATH"}.get(

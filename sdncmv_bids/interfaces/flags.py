@@ -22,6 +22,10 @@ def flag_inputs(*sections: Any) -> Any:
     return type("FlagInputs", (BaseInterfaceInputSpec,), inputs)
 
 
+def flag_input(section: Any, name: str) -> Any:
+    return next(_trait(each) for each in fields(section) if each.name == name)
+
+
 def settings_of(section: type[Section], inputs: Any) -> Section:
     """Return the settings that an interface's inputs stand for."""
     values = {}

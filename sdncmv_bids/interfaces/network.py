@@ -10,15 +10,17 @@ from typing import Any
 import numpy as np
 from nipype.interfaces.base import File, InputMultiObject, SimpleInterface, TraitedSpec
 
+from sdncmv_bids.arrays import Floats
 from sdncmv_bids.errors import DataError
 from sdncmv_bids.inputs.bids.names import split_extension
 from sdncmv_bids.inputs.bids.runs import loose_run
+from sdncmv_bids.inputs.readers.joining import first_volumes, joinable
 from sdncmv_bids.inputs.readers.protocol import CleanRun
 from sdncmv_bids.inputs.readers.scan import on_nodes, read_run, shared_nodes
-from sdncmv_bids.interfaces.flags import flag_inputs, settings_of
+from sdncmv_bids.interfaces.flags import flag_input, flag_inputs, settings_of
 from sdncmv_bids.networks.edges import to_edges
 from sdncmv_bids.networks.estimator import CLIME
-from sdncmv_bids.networks.temporal import join_runs
+from sdncmv_bids.networks.temporal import join_correlations, join_runs
 from sdncmv_bids.outputs.scan_files import provenance, write_network
 from sdncmv_bids.settings import NetworkSettings, SeriesSettings
 
@@ -28,6 +30,7 @@ _Flags: Any = flag_inputs(NetworkSettings)
 
 
 class _Inputs(_Flags):
+    max_volumes = flag_input(SeriesSettings, "max_volumes")
     series_files = InputMultiObject(File(exists=True), mandatory=True, desc="One for each run.")
 
 
@@ -43,6 +46,8 @@ class EstimateNetwork(SimpleInterface):
     series_files : path or list of paths
         For each run, a table of volumes x nodes that is already denoised, such as `ExtractSeries`
         writes. Columns are matched by name, and a node that any run lacks is missing.
+    max_volumes : int, optional
+        Use only so many volumes, counted over the runs in the order of their names.
     **flags
         `dens_level`, `clime_lambda`, `covariance` and the other flags that lead from series to
         networks, with the command's defaults. `EstimateNetwork.help()` lists them.
@@ -77,9 +82,14 @@ class EstimateNetwork(SimpleInterface):
         if len(set(paths)) < len(paths):
             raise DataError("series_files names one file twice. Give each run once.")
         settings = settings_of(NetworkSettings, self.inputs)
-        runs = [read_run(loose_run(path), None, SeriesSettings(min_time=0)) for path in paths]
+        runs = [
+            read_run(loose_run(path, "series"), None, SeriesSettings(min_time=0)) for path in paths
+        ]
         nodes = shared_nodes(runs, "series")
-        network = estimate_network([on_nodes(run, nodes) for run in runs], settings)
+        fit, unfit = joinable([on_nodes(run, nodes) for run in runs])
+        for name, reason in unfit.items():
+            logger.warning("%s is left out. %s", name, reason)
+        network = estimate_network(first_volumes(fit, self.inputs.max_volumes or None), settings)
         stem = re.sub(r"_(run|stat)-[^_]+|_timeseries", "", split_extension(paths[0])[0])
         about = provenance(paths, asdict(settings))
         files = write_network(Path(runtime.cwd, stem), network, nodes.atlas.labels, about)
@@ -87,11 +97,19 @@ class EstimateNetwork(SimpleInterface):
         return runtime
 
 
+def joined_matrices(runs: Sequence[CleanRun]) -> tuple[Floats, int | None]:
+    """Return the correlations of a scan that has only matrices, and its volumes if known."""
+    return join_correlations([run.values for run in runs], [len(run.volumes) for run in runs])
+
+
 def estimate_network(runs: Sequence[CleanRun], settings: NetworkSettings) -> CLIME:
     """Return the network of runs that have the same nodes."""
     ridge = "auto" if settings.clime_ridge is None else settings.clime_ridge
     network = CLIME(settings.dens_level, settings.clime_lambda, ridge, settings.covariance)
-    network.fit(join_runs([(run.series, run.volumes) for run in runs], settings.whiten))
+    if runs[0].is_matrix:
+        network.fit_correlation(*joined_matrices(runs))
+    else:
+        network.fit(join_runs([(run.values, run.volumes) for run in runs], settings.whiten))
     if not np.nan_to_num(to_edges(network.partial_correlation_)).any():
         logger.warning(
             "At least one network has no edge at all, and so can show no difference. Lower "

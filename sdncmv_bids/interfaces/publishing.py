@@ -19,8 +19,8 @@ from nipype.interfaces.base import (
 from sdncmv_bids.files.digests import content_digest
 from sdncmv_bids.inputs.bids.names import join_entities
 from sdncmv_bids.inputs.readers.protocol import CleanRun
-from sdncmv_bids.interfaces.network import estimate_network
-from sdncmv_bids.interfaces.outcomes import attempt
+from sdncmv_bids.interfaces.network import estimate_network, joined_matrices
+from sdncmv_bids.interfaces.node_results import attempt
 from sdncmv_bids.interfaces.scans import Cleaned, Job
 from sdncmv_bids.networks.estimator import CLIME
 from sdncmv_bids.notes import collect_notes
@@ -110,27 +110,42 @@ def _write_outputs(job: Job, record: Record, runs: Sequence[CleanRun], network: 
     def short(path: Path) -> str:
         return path.name.removeprefix(f"{record.participant}_")
 
-    def about(paths: Sequence[Path], link: str, root: Path) -> dict[str, Any]:
-        sources = (f"bids:{link}:{path.relative_to(root)}" for path in paths)
-        return scan_files.provenance(sources, record.settings)
-
-    folder = record.path.parent
-    by_run = [
-        scan_files.write_run(
-            folder, run, record.atlas, about(run.run.sources(), "preprocessed", job.source)
-        )
-        for run in runs
-    ]
-    series = [files[0] for files in by_run]
-    stem = folder / f"{record.name}_{join_entities({'space': record.space, 'atlas': record.atlas})}"
-    labels = runs[0].labels
-    matrix = scan_files.write_network(
-        stem, network, labels, about(series, "", job.settings.output_dir)
-    )
+    entities = join_entities({"space": record.space, "atlas": record.atlas})
+    stem = record.path.with_name(f"{record.name}_{entities}")
+    written = _write_data(job, record, runs, stem)
+    data = [files[0] for files in written]
+    sources = (f"bids::{path.relative_to(job.settings.output_dir)}" for path in data)
+    about = scan_files.provenance(sources, record.settings)
+    matrix = scan_files.write_network(stem, network, runs[0].labels, about)
+    volumes = [len(run.volumes) for run in runs]
+    freedom = sum(run.denoising.degrees_of_freedom for run in runs if run.denoising)
     return replace(
         record,
-        nodes=len(labels),
+        nodes=len(runs[0].labels),
         network=short(matrix[0]),
-        series=tuple(map(short, series)),
-        outputs={short(p): content_digest(p) for files in (*by_run, matrix) for p in files},
+        series=() if runs[0].is_matrix else tuple(map(short, data)),
+        correlations=short(data[0]) if runs[0].is_matrix else None,
+        volumes=sum(volumes) if all(volumes) else None,
+        degrees_of_freedom=round(freedom, 2) or None,
+        outputs={short(p): content_digest(p) for files in (*written, matrix) for p in files},
     )
+
+
+def _write_data(job: Job, record: Record, runs: Sequence[CleanRun], stem: Path) -> list[list[Path]]:
+    """Write what the network rests on: the files of each run, or the scan's correlations."""
+
+    def about(*some: CleanRun) -> dict[str, Any]:
+        sources = (_uri(path, job) for run in some for path in run.run.sources())
+        return scan_files.provenance(sources, record.settings)
+
+    if not runs[0].is_matrix:
+        return [scan_files.write_run(stem.parent, run, record.atlas, about(run)) for run in runs]
+    matrix, volumes = joined_matrices(runs)
+    facts = {"NumberOfVolumes": volumes, **about(*runs)}
+    return [scan_files.write_correlations(stem, matrix, runs[0].labels, facts)]
+
+
+def _uri(path: Path, job: Job) -> str:
+    if not path.is_relative_to(job.source):
+        return path.absolute().as_uri()
+    return f"bids:{job.source_name}:{path.relative_to(job.source)}"

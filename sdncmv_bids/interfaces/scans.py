@@ -1,7 +1,7 @@
 """`ExtractScanSeries`: what `ExtractSeries` does, for all the runs of a scan in one node."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,10 @@ from nipype.interfaces.base import (
 from sdncmv_bids.errors import DataError, NoInputError, QualityError
 from sdncmv_bids.inputs.atlases.parcellations import Parcellation
 from sdncmv_bids.inputs.bids.runs import Scan
+from sdncmv_bids.inputs.readers.joining import first_volumes, joinable
 from sdncmv_bids.inputs.readers.protocol import CleanRun
 from sdncmv_bids.inputs.readers.scan import on_nodes, read_run, shared_nodes
-from sdncmv_bids.interfaces.outcomes import attempt
+from sdncmv_bids.interfaces.node_results import attempt
 from sdncmv_bids.notes import collect_notes
 from sdncmv_bids.outputs.scan_records import Record
 from sdncmv_bids.settings import Settings
@@ -34,6 +35,7 @@ class Job:
     parcellation: Parcellation | None
     source: Path
     settings: Settings
+    source_name: str = "preprocessed"  # in the output's DatasetLinks
 
     def __deepcopy__(self, _: object) -> "Job":
         """Spare Nipype, which copies a graph's inputs several times, the copying of an atlas."""
@@ -85,11 +87,21 @@ def _clean(job: Job) -> Cleaned:
         for run in job.scan.runs:
             with cleaned.leaving_out(run.name):
                 read.append(read_run(run, job.parcellation, job.settings.series))
-        if read:
-            nodes = shared_nodes(read[:1], job.record.atlas)
-            with suppress(DataError):  # Each run that does not fit the first is named below.
-                nodes = shared_nodes(read, job.record.atlas)
-        for each in read:
-            with cleaned.leaving_out(each.run.name):
-                cleaned.runs.append(on_nodes(each, nodes))
+        aligned = _aligned(read, job.record.atlas, cleaned) if read else []
+        fit, unfit = joinable(aligned)
+        cleaned.left_out |= unfit
+        with cleaned.leaving_out(job.record.name):
+            cleaned.runs = first_volumes(fit, job.settings.series.max_volumes)
     return cleaned
+
+
+def _aligned(runs: list[CleanRun], atlas: str, cleaned: Cleaned) -> list[CleanRun]:
+    try:
+        nodes = shared_nodes(runs, atlas)
+    except DataError:  # Each run that does not fit the fullest is named below.
+        nodes = shared_nodes([max(runs, key=lambda run: len(run.labels))], atlas)
+    aligned = []
+    for each in runs:
+        with cleaned.leaving_out(each.run.name):
+            aligned.append(on_nodes(each, nodes))
+    return aligned

@@ -6,10 +6,11 @@ from typing import Any
 
 from nipype.interfaces.base import File, SimpleInterface, TraitedSpec, traits
 
-from sdncmv_bids.errors import DataError
 from sdncmv_bids.inputs.atlases.parcellations import load_parcellation
-from sdncmv_bids.inputs.bids.runs import loose_run
+from sdncmv_bids.inputs.bids.pairing import regressor_pairing
+from sdncmv_bids.inputs.bids.runs import Run, loose_run
 from sdncmv_bids.inputs.formats.nifti import PLAUSIBLE_TR
+from sdncmv_bids.inputs.readers.joining import first_volumes
 from sdncmv_bids.inputs.readers.scan import read_run
 from sdncmv_bids.interfaces.flags import flag_inputs, settings_of
 from sdncmv_bids.outputs.scan_files import coverage_file, provenance, write_run
@@ -38,7 +39,7 @@ class ExtractSeries(SimpleInterface):
     Parameters
     ----------
     bold_file : path
-        A 4D NIfTI image in the space of the atlas.
+        A 4D NIfTI image in the space of the atlas, or a .dtseries.nii file for a .dlabel.nii atlas.
     mask_file : path, optional
         Its brain mask. Without one, TemplateFlow's serves if it is on disk, and otherwise every
         voxel that varies.
@@ -78,18 +79,27 @@ class ExtractSeries(SimpleInterface):
 
     def _run_interface(self, runtime: Any) -> Any:
         given, settings = self.inputs, settings_of(SeriesSettings, self.inputs)
-        run = loose_run(
-            Path(given.bold_file),
-            mask=Path(given.mask_file) if given.mask_file else None,
-            confounds=Path(given.confounds_file) if given.confounds_file else None,
-            repetition_time=given.repetition_time or None,
-        )
-        if not run.is_image:
-            raise DataError(f"{given.bold_file} is no image. Give series to EstimateNetwork.")
-        nodes = load_parcellation(given.atlas or None)
+        run = _run_of(given, settings)
+        space, cohort = run.source.get("space"), run.source.get("cohort")
+        nodes = load_parcellation(given.atlas or None, space, cohort)
+        if space:
+            nodes.check_space(space, cohort)
         with one_blas_thread():
-            clean = read_run(run, nodes, settings)
+            (clean,) = first_volumes([read_run(run, nodes, settings)], settings.max_volumes)
         about = provenance(run.sources(), asdict(settings))
         series = write_run(Path(runtime.cwd), clean, nodes.atlas.name, about)[0]
         self._results.update(series_file=str(series), coverage_file=str(coverage_file(series)))
         return runtime
+
+
+def _run_of(given: Any, settings: SeriesSettings) -> Run:
+    run = loose_run(
+        Path(given.bold_file),
+        "surfaces" if given.bold_file.endswith(".dtseries.nii") else "volumes",
+        mask=Path(given.mask_file) if given.mask_file else None,
+        confounds=Path(given.confounds_file) if given.confounds_file else None,
+        repetition_time=given.repetition_time or None,
+    )
+    if folder := settings.confounds_dir:
+        return regressor_pairing(folder, [f"sub-{run.source.get('sub')}"])(run)
+    return run

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from sdncmv_bids.arrays import Floats
+from sdncmv_bids.arrays import Booleans, Floats
 from sdncmv_bids.errors import DataError
 from sdncmv_bids.networks.clime import ColumnSolver, keep_smaller
 from sdncmv_bids.networks.covariance import (
@@ -26,16 +26,29 @@ class CLIME(BaseEstimator):
 
     Parameters
     ----------
-    dens_level : the Dens that chooses lambda, when `lam` is None.
-    lam : a fixed lambda.
-    ridge : added to the covariance's diagonal. "auto" caps the condition number at p.
-    covariance : "sample", "kendall", "huber" or "median-of-means".
-    whiten : remove temporal autocorrelation first.
+    dens_level : float, default=0.5
+        The Dens that chooses lambda when `lam` is None: the network's total absolute weight as a
+        share of the densest network's. Above 0 and at most 1.
+    lam : float, optional
+        A fixed lambda, in place of that search. A larger one gives fewer edges.
+    ridge : float or "auto", default="auto"
+        Added to the covariance's diagonal. "auto" caps the condition number at the number of nodes.
+    covariance : {"sample", "kendall", "huber", "median-of-means"}, default="sample"
+        The estimator. All but "sample" resist heavy tails and spikes.
+    whiten : bool, default=False
+        Whether to remove temporal autocorrelation first.
 
     Attributes
     ----------
-    precision_, partial_correlation_ : nodes x nodes, NaN for constant or incomplete nodes.
-    lambda_, dens_, ridge_ : the values used.
+    precision_, partial_correlation_ : ndarray of shape (nodes, nodes)
+        NaN in the row and column of a node that is constant or has gaps.
+    lambda_, dens_, ridge_ : float
+        The values that were used.
+
+    References
+    ----------
+    Cai, Liu and Luo (2011), Journal of the American Statistical Association 106, 594-607.
+    Wang, Kang, Kemmer and Guo (2016), Frontiers in Neuroscience 10, 123.
 
     Examples
     --------
@@ -59,12 +72,49 @@ class CLIME(BaseEstimator):
         self.whiten = whiten
 
     def fit(self, X: ArrayLike, y: None = None) -> Self:
-        """`X` is volumes x nodes."""
-        if not 0 < self.dens_level <= 1:
-            raise ValueError(f"dens_level is above 0 and at most 1, and got {self.dens_level}.")
+        """Estimate the network of `X`, which is volumes x nodes, and return this estimator."""
         series, usable = checked_series(X)
         with one_blas_thread():
-            solver = ColumnSolver(self._covariance(series))
+            matrix = correlation(whiten(series) if self.whiten else series, self.covariance)
+        return self._solve(matrix, usable, len(series))
+
+    def fit_correlation(self, correlations: ArrayLike, volumes: int | None = None) -> Self:
+        """Estimate the network from correlations alone, and return this estimator.
+
+        Parameters
+        ----------
+        correlations : array-like of shape (nodes, nodes)
+            Pearson's r, with 1 on the diagonal, or NaN there for a missing node.
+        volumes : int, optional
+            How many volumes they rest on. It scales the precision matrix by n / (n - 1), and
+            changes the partial correlations only through a fixed `ridge`.
+
+        Examples
+        --------
+        >>> series = np.random.default_rng(0).normal(size=(80, 20))
+        >>> network = CLIME().fit_correlation(np.corrcoef(series.T))
+        >>> np.allclose(network.partial_correlation_, CLIME().fit(series).partial_correlation_, atol=1e-4)
+        True
+        """
+        if self.whiten or self.covariance != "sample":
+            raise ValueError("whiten and a robust covariance need series, and not correlations.")
+        matrix = np.asarray(correlations, dtype=np.float64)
+        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+            raise DataError(f"Correlations must be nodes x nodes: {matrix.shape}.")
+        usable = np.isfinite(matrix.diagonal())
+        matrix = matrix[np.ix_(usable, usable)]
+        bounded = np.allclose(matrix.diagonal(), 1) and (np.abs(matrix) <= 1 + 1e-8).all()
+        if len(matrix) < 2 or not (bounded and np.allclose(matrix, matrix.T)):
+            raise DataError(
+                "Correlations are symmetric and within 1, with 1 on the diagonal of two or more nodes."
+            )
+        return self._solve(matrix, usable, volumes or np.inf)
+
+    def _solve(self, correlations: Floats, usable: Booleans, volumes: float) -> Self:
+        if not 0 < self.dens_level <= 1:
+            raise ValueError(f"dens_level is above 0 and at most 1, and got {self.dens_level}.")
+        with one_blas_thread():
+            solver = ColumnSolver(self._with_ridge(correlations * (1 - 1 / volumes)))
             if self.lam is None:
                 precision, self.lambda_ = solve_at_dens(solver, self.dens_level)
             else:
@@ -75,9 +125,7 @@ class CLIME(BaseEstimator):
         self.n_features_in_ = len(usable)
         return self
 
-    def _covariance(self, series: Floats) -> Floats:
-        matrix = correlation(whiten(series) if self.whiten else series, self.covariance)
-        matrix *= 1 - 1 / len(series)
+    def _with_ridge(self, matrix: Floats) -> Floats:
         self.ridge_ = conditioning_ridge(matrix) if self.ridge == "auto" else float(self.ridge)
         if not self.ridge_ >= 0:
             raise ValueError(f'ridge is "auto" or at least 0, and got {self.ridge}.')
@@ -85,7 +133,7 @@ class CLIME(BaseEstimator):
 
 
 def partial_correlation(precision: Floats) -> Floats:
-    """Minus the scaled precision, with ones on the diagonal."""
+    """Return minus the scaled precision, with ones on the diagonal."""
     diagonal = precision.diagonal()
     if diagonal.max() <= 0:
         raise DataError("The network is empty. Use a smaller lambda or a higher Dens level.")

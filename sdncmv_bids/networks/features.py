@@ -25,12 +25,30 @@ class EdgeFeatures(TransformerMixin, BaseEstimator):
 
     Parameters
     ----------
-    kind :
+    kind : str, default="clime"
         "clime" and "correlation" give the Fisher z of partial and full correlations.
         "log-correlation" is the matrix logarithm of (R + I) / 2. "tangent" (Ledoit-Wolf) and
         "shrunk-tangent" ((R + I) / 2) are measured from the mean of the people given to `fit`.
-    dens_level, lam, ridge, covariance, whiten : as for `CLIME`.
-    n_jobs : threads, or -1 for all.
+    dens_level, lam, ridge, covariance, whiten
+        As for `CLIME`, with the same defaults. The first three matter only to "clime".
+    n_jobs : int, optional
+        Threads, counted as joblib counts them: -1 for all CPUs, and -2 for all but one.
+
+    Attributes
+    ----------
+    reference_ : ndarray or None
+        The mean that a tangent kind is measured from.
+
+    Notes
+    -----
+    `transform` returns an array of shape (people, nodes * (nodes - 1) / 2), with the edges in the
+    order of `numpy.triu_indices`.
+
+    Examples
+    --------
+    >>> people = list(np.random.default_rng(0).normal(size=(3, 60, 5)))
+    >>> EdgeFeatures("correlation").fit_transform(people).shape
+    (3, 10)
     """
 
     def __init__(

@@ -39,3 +39,16 @@ def join_runs(runs: Sequence[tuple[Floats, Integers]], whitened: bool = False) -
     joined = np.full((len(stacked), len(usable)), np.nan)
     joined[:, usable] = stacked
     return joined
+
+
+def join_correlations(
+    runs: Sequence[Floats], volumes: Sequence[int | None]
+) -> tuple[Floats, int | None]:
+    """Return the correlations that `join_runs` would give, and the volumes behind them.
+
+    Unless every run's volumes are known, the runs count alike and the total is None.
+    """
+    if not all(volumes):
+        return np.mean(runs, axis=0), None
+    counts = np.array(volumes)
+    return np.average(runs, axis=0, weights=counts), int(counts.sum())

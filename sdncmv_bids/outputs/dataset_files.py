@@ -1,15 +1,20 @@
 """The files at the top of the output dataset."""
 
+import fcntl
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from urllib.parse import unquote, urlparse
 
 from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.errors import UsageError
+from sdncmv_bids.files.digests import digest
 from sdncmv_bids.files.tables import read_table
 from sdncmv_bids.files.text import read_json
 from sdncmv_bids.files.writing import write_json, write_table, write_text
 from sdncmv_bids.inputs.atlases.parcellations import atlas_table, is_power, read_atlas_table
+from sdncmv_bids.inputs.bids.names import participants_in
 from sdncmv_bids.outputs.scan_records import FORMAT_VERSION, SOFTWARE
 from sdncmv_bids.settings import Settings
 
@@ -60,14 +65,53 @@ def _check_outside(role: str, target: Path, inputs: Sequence[Path]) -> None:
             )
 
 
-def write_description(output_dir: Path, source: Path) -> None:
+def write_description(output_dir: Path, source: Path) -> str:
+    """Describe the output, and return the name under which its `Sources` know this input."""
+    path = output_dir / "dataset_description.json"
+    with _one_at_a_time(output_dir):
+        stored = read_json(path).get("DatasetLinks") if path.is_file() else None
+        links = (
+            {k: v for k, v in stored.items() if isinstance(v, str)}
+            if isinstance(stored, dict)
+            else {}
+        )
+        name = _link_name(links, source, output_dir)
+        _describe(output_dir, links | {name: source.as_uri()})
+    return name
+
+
+def _link_name(links: Mapping[str, str], source: Path, output_dir: Path) -> str:
+    """Return the input's name. A further input gets its own, and one that has moved keeps its."""
+    if known := [name for name, uri in links.items() if uri == source.as_uri()]:
+        return known[0]
+    first = unquote(urlparse(links.get("preprocessed", "")).path)
+    if not links or (
+        not os.path.exists(first)  # noqa: PTH110
+        and set(participants_in(output_dir)) <= set(participants_in(source))
+    ):
+        return "preprocessed"
+    return f"preprocessed-{digest(source)[:6]}"
+
+
+@contextmanager
+def _one_at_a_time(folder: Path) -> Iterator[None]:
+    """Make jobs take turns, where the file system can lock a folder."""
+    with ExitStack() as stack:
+        with suppress(OSError):  # Writing will say what is wrong with the folder.
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+
+
+def _describe(output_dir: Path, links: Mapping[str, str]) -> None:
     content = {
         "Name": "SDNCMV networks and differential network analysis",
         "BIDSVersion": "1.11.0",
         "DatasetType": "derivative",
         "GeneratedBy": [SOFTWARE],
-        "DatasetLinks": {"preprocessed": source.as_uri()},
-        "SourceDatasets": [{"URL": source.as_uri()}],
+        "DatasetLinks": links,
+        "SourceDatasets": [{"URL": uri} for uri in links.values()],
         "HowToAcknowledge": "Use the methods text in logs/CITATION.md.",
     }
     write_json(output_dir / "dataset_description.json", content)
@@ -97,7 +141,7 @@ def write_atlas(output_dir: Path, atlas: Atlas) -> None:
 
 
 def read_atlas(output_dir: Path, name: str, labels: list[str]) -> Atlas:
-    """The nodes with these labels, with places and modules where the output describes them all."""
+    """Return the nodes with these labels, with places and modules where the output describes them all."""
     path = output_dir / f"atlas-{name}_dseg.tsv"
     described = read_atlas_table(read_table(path), name) if path.exists() else None
     if described is None or described.labels != tuple(labels):

@@ -11,12 +11,14 @@ import numpy as np
 
 from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.errors import DataError, Exclusion, NoInputError, UsageError, listing
-from sdncmv_bids.inputs.atlases.parcellations import atlas_name, is_power, merge_labels
-from sdncmv_bids.inputs.bids.filters import choose_task, read_filter, warn_of_absent_sessions
+from sdncmv_bids.inputs.atlases.naming import atlas_request
+from sdncmv_bids.inputs.atlases.parcellations import is_power, merge_labels
+from sdncmv_bids.inputs.bids.filters import of_chosen_tasks, read_filter, warn_of_absent_sessions
 from sdncmv_bids.inputs.bids.names import BidsFile, functional_files, participants_in
 from sdncmv_bids.outputs.dataset_files import read_atlas
 from sdncmv_bids.outputs.scan_files import read_network_labels
 from sdncmv_bids.outputs.scan_records import Record, read_record
+from sdncmv_bids.outputs.scan_settings import describe_difference as describe_difference
 from sdncmv_bids.settings import Selection
 
 logger = logging.getLogger(__name__)
@@ -54,7 +56,7 @@ def find_processed(output_dir: Path, selection: Selection) -> Processed:
         if lost := [path.name for path in scan_files(record) if not path.exists()]:
             reason = f"{lost[0]} is missing. Run the participant level again."
             exclusions.append(Exclusion(record.participant, reason, record.name))
-        elif record.network and selection.space not in (None, record.space):
+        elif record.network and selection.space_entities.get("space") not in (None, record.space):
             reason = f"It was processed in {record.space}, and --space is {selection.space}."
             exclusions.append(Exclusion(record.participant, reason, record.name))
         elif record.network:
@@ -68,32 +70,12 @@ def find_processed(output_dir: Path, selection: Selection) -> Processed:
     return Processed(atlas, usable[0].settings, dict(scans), exclusions)
 
 
-def describe_difference(first: Mapping[str, Any], second: Mapping[str, Any]) -> str:
-    """Empty when two sets of participant settings agree."""
-
-    def shown(value: Any) -> str:
-        return (
-            "auto" if value is None else listing(value) if isinstance(value, list) else str(value)
-        )
-
-    titles = {
-        "input": "the kind of input",
-        "atlas_digest": "the content of --atlas",
-        "series_desc": "the series' desc",
-    }
-    return "; ".join(
-        f"{titles.get(name, '--' + name.replace('_', '-'))} is {shown(value)} against "
-        f"{shown(second[name])}"
-        for name, value in first.items()
-        if name in second and second[name] != value
-    )
-
-
 def scan_files(record: Record) -> list[Path]:
     if record.network is None:
         return []
     series = [record.file(name) for name in record.series]
-    return [record.file(record.network), *series, *(path.with_suffix(".json") for path in series)]
+    matrices = [record.file(name) for name in (record.network, record.correlations) if name]
+    return [*matrices, *series, *(path.with_suffix(".json") for path in series)]
 
 
 def _select(output_dir: Path, people: Sequence[str], selection: Selection) -> list[BidsFile]:
@@ -107,15 +89,18 @@ def _select(output_dir: Path, people: Sequence[str], selection: Selection) -> li
         )
     atlases, sessions = ({str(file.get(name)) for file in files} for name in ("atlas", "ses"))
     if selection.atlas:
-        wanted = atlas_name(selection.atlas).lower()
-        named = [a for a in atlases if a.lower() == wanted or (is_power(a) and is_power(wanted))]
+        power = [name for name in atlases if is_power(name) and is_power(selection.atlas)]
+        named = power or atlas_request(selection.atlas).among(atlases)
+        if len(named) > 1 and not power:
+            raise UsageError(f"{output_dir} has {listing(named)}. Name one with --atlas.")
         files = [file for file in files if file.get("atlas") in named]
     elif len(atlases) > 1:
         raise UsageError(f"{output_dir} has {listing(sorted(atlases))}. Choose one with --atlas.")
     files = [f for f in files if not selection.session_id or f.get("ses") in selection.session_id]
     if selection.bids_filter_file:
         # Runs are joined by now, so only entities that name a whole scan can still choose.
-        files = list(filter(read_filter(selection.bids_filter_file, ("sub", "ses", "task")), files))
+        matches = read_filter(selection.bids_filter_file, files, only=("sub", "ses", "task"))
+        files = list(filter(matches, files))
     if not files:
         raise NoInputError(
             f"No results in {output_dir} match --atlas, --session-id and --bids-filter-file. It has "
@@ -123,8 +108,7 @@ def _select(output_dir: Path, people: Sequence[str], selection: Selection) -> li
             f"{listing(sorted(sessions - {'None'}))}."
         )
     warn_of_absent_sessions(files, selection)
-    task = choose_task((file.get("task") for file in files), selection.task_id, output_dir)
-    return [file for file in files if file.get("task") == task]
+    return of_chosen_tasks(files, selection, output_dir)
 
 
 def _check_alike(records: Sequence[Record], output_dir: Path) -> None:
@@ -139,6 +123,6 @@ def _check_alike(records: Sequence[Record], output_dir: Path) -> None:
 
 
 def _all_labels(records: Sequence[Record]) -> list[str]:
-    """giga_connectome leaves out the regions that a person lacks."""
+    """Return the nodes that anyone has, as a tool may leave out those that a person lacks."""
     paths = [record.file(str(record.network)) for record in records]
     return merge_labels({path: read_network_labels(path) for path in paths})

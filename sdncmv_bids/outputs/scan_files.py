@@ -12,7 +12,7 @@ import pandas as pd
 from sdncmv_bids.arrays import Floats, Integers
 from sdncmv_bids.errors import DataError
 from sdncmv_bids.files.tables import read_table
-from sdncmv_bids.files.text import read_json
+from sdncmv_bids.files.text import read_json, read_text
 from sdncmv_bids.files.writing import remove, write_bytes, write_matrix, write_table
 from sdncmv_bids.inputs.bids.names import functional_files, join_entities
 from sdncmv_bids.inputs.formats.series_tables import read_series
@@ -29,17 +29,18 @@ def write_run(folder: Path, run: CleanRun, atlas: str, about: Mapping[str, Any])
     entities = join_entities({"space": run.run.source.get("space"), "atlas": atlas})
     series = folder / f"{run.run.name}_{entities}_{_ENDING}"
     coverage, quality = coverage_file(series), quality_file(series)
+    how = run.denoising
     sidecar = {
         "Description": "Denoised mean series: a column for each node, a row for each kept volume.",
         "SamplingFrequency": "TR",
         "RepetitionTime": run.repetition_time,
         "DroppedVolumes": np.setdiff1d(np.arange(run.length), run.volumes),
-        "ConfoundRegressors": run.regressors,
-        "PassBand": run.band,
-        "DegreesOfFreedom": run.degrees_of_freedom,
+        "ConfoundRegressors": how.names if how else (),
+        "PassBand": how and how.band,
+        "DegreesOfFreedom": how and round(how.degrees_of_freedom, 2),
         "MeanFramewiseDisplacement": run.mean_displacement,
     }
-    write_matrix(series, run.labels, run.series, {**sidecar, **about}, digits=8)
+    write_matrix(series, run.labels, run.values, {**sidecar, **about}, digits=8)
     columns = {
         "Node": {"Description": "The node's name."},
         "coverage": {
@@ -47,6 +48,9 @@ def write_run(folder: Path, run: CleanRun, atlas: str, about: Mapping[str, Any])
         },
     }
     table = pd.DataFrame({"Node": run.labels, "coverage": run.coverage})
+    if how:
+        table["voxels"] = how.voxels
+        columns["voxels"] = {"Description": "How many such voxels, or greyordinates, it has."}
     write_table(coverage, table, {**columns, **about})
     write_bytes(quality, _quality_arrays(run))
     return [series, series.with_suffix(".json"), coverage, coverage.with_suffix(".json"), quality]
@@ -58,12 +62,7 @@ def write_network(
     """Write the network with `about` in its sidecar, and return both files, the matrix first."""
     path = stem.with_name(f"{stem.name}_stat-partialcorrelation_relmat.tsv")
     sidecar = {
-        "Node": {"Description": "The row's node. The other columns are the nodes, in that order."},
-        "RelationshipMeasure": "Partial correlation",
-        "Weighted": True,
-        "Directed": False,
-        "ValidDiagonal": False,
-        "StorageFormat": "Full",
+        **_matrix_sidecar("Partial correlation"),
         "Lambda": network.lambda_,
         "Dens": round(network.dens_, 6),
         "Ridge": round(network.ridge_, 8),
@@ -71,6 +70,28 @@ def write_network(
     }
     write_matrix(path, labels, network.partial_correlation_, sidecar, label_rows="Node")
     return [path, path.with_suffix(".json")]
+
+
+def write_correlations(
+    stem: Path, correlations: Floats, labels: Sequence[str], about: Mapping[str, Any]
+) -> list[Path]:
+    """Write what stands for the series of a scan without any, and return both files."""
+    path = stem.with_name(f"{stem.name}_stat-pearsoncorrelation_relmat.tsv")
+    sidecar = {**_matrix_sidecar("Pearson correlation"), **about}
+    write_matrix(path, labels, correlations, sidecar, digits=8, label_rows="Node")
+    return [path, path.with_suffix(".json")]
+
+
+def _matrix_sidecar(measure: str) -> dict[str, Any]:
+    return {
+        "Description": f"{measure}s, from -1 to 1. They are not Fisher z.",
+        "Node": {"Description": "The row's node. The other columns are the nodes, in that order."},
+        "RelationshipMeasure": measure,
+        "Weighted": True,
+        "Directed": False,
+        "ValidDiagonal": False,
+        "StorageFormat": "Full",
+    }
 
 
 def withdraw(record: Record, output_dir: Path) -> None:
@@ -89,11 +110,15 @@ def remove_unlisted(record: Record, output_dir: Path) -> None:
 
 
 def read_network(path: Path) -> tuple[list[str], Floats]:
-    table = read_table(path)
-    labels, matrix = table.columns[1:], table.matrix(first=1)
-    if table.cells(0) != labels or np.any(np.abs(matrix) > 1):
+    """Return the nodes and the matrix of a stored network, or of stored correlations."""
+    if quick := _as_written(path, named_rows=True):
+        labels, rows, matrix = quick
+    else:
+        table = read_table(path)
+        labels, rows, matrix = table.columns[1:], table.cells(0), table.matrix(first=1)
+    if rows != labels or np.any(np.abs(matrix) > 1):
         raise DataError(
-            f"{path} is not a whole matrix of partial correlations: it has {len(table.rows)} rows "
+            f"{path} is not a whole matrix of correlations: it has {len(rows)} rows "
             f"and {len(labels)} nodes. Run the participant level again."
         )
     return labels, matrix
@@ -112,7 +137,8 @@ def read_network_labels(path: Path) -> list[str]:
 
 def read_clean_series(path: Path) -> tuple[Floats, Integers]:
     """Return kept volumes x nodes, and those volumes' places in the scan."""
-    series = read_series(path)[1]
+    quick = _as_written(path, named_rows=False)
+    series = quick[2] if quick else read_series(path)[1]
     dropped = read_json(path.with_suffix(".json")).get("DroppedVolumes", [])
     return series, np.setdiff1d(np.arange(len(series) + len(dropped)), dropped)[: len(series)]
 
@@ -148,12 +174,29 @@ def provenance(sources: Iterable[object], settings: Mapping[str, Any]) -> dict[s
     }
 
 
+def _as_written(path: Path, named_rows: bool) -> tuple[list[str], list[str], Floats] | None:
+    """Return a table's columns, rows and numbers quickly, or None if it needs a careful reader."""
+    header, *lines = read_text(path).rstrip("\n").split("\n")
+    columns, rows = header.split("\t")[named_rows:], []
+    if named_rows and lines:
+        rows, _, lines = map(list, zip(*(line.partition("\t") for line in lines), strict=True))
+    if '"' in header or not lines or not all(lines):
+        return None
+    try:
+        cells = (line.replace("n/a", "nan") for line in lines)
+        values = np.loadtxt(cells, delimiter="\t", comments=None, ndmin=2)
+    except ValueError:
+        return None
+    is_whole = values.shape[1] == len(columns) and not np.isinf(values).any()
+    return (columns, rows, values) if is_whole else None
+
+
 def _quality_arrays(run: CleanRun) -> bytes:
     arrays: dict[str, Any] = {}
     if run.displacement is not None:
         arrays["displacement"] = run.displacement
-    if run.raw is not None:  # Only as much as a carpet plot can show.
-        raw = run.raw[:: 1 + run.length // _CARPET_COLUMNS]
+    if run.denoising:  # Only as much as a carpet plot can show.
+        raw = run.denoising.raw[:: 1 + run.length // _CARPET_COLUMNS]
         arrays["raw"] = ((raw - raw.mean(axis=0)) / raw.std(axis=0).clip(1e-12)).astype(np.float16)
     buffer = io.BytesIO()
     np.savez(buffer, **arrays)

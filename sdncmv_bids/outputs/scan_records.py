@@ -4,7 +4,7 @@ A record is written after the files it lists, so a scan that has one is complete
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from sdncmv_bids.files.text import read_json
 from sdncmv_bids.files.writing import write_json
 from sdncmv_bids.inputs.bids.names import functional_files
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SOFTWARE = {"Name": "sdncmv-bids", "Version": __version__}
 
 _PATH = (
@@ -33,7 +33,7 @@ class Record:
     atlas: str
     settings: Mapping[str, Any]
     inputs: str  # a digest of the input files
-    fingerprint: str  # of those, the settings and the code
+    fingerprint: str  # of those, the settings and the algorithms
     space: str | None = None
     nodes: int = 0
     network: str | None = None
@@ -43,6 +43,10 @@ class Record:
     left_out: Mapping[str, str] = field(default_factory=dict)  # the reason, by run
     failed: tuple[str, ...] = ()  # those left out for bad data, as against for quality
     warnings: tuple[str, ...] = ()
+    volumes: int | None = None  # kept, over all runs
+    degrees_of_freedom: float | None = None  # left by denoising here, over all runs
+    correlations: str | None = None  # the file that stands for the series of a scan without any
+    version: int = FORMAT_VERSION
 
     @property
     def participant(self) -> str:
@@ -68,7 +72,7 @@ class Record:
         return [Exclusion(self.participant, why, run) for run, why in self.left_out.items()]
 
 
-_KEYS = {
+_FIRST_KEYS = {
     "Atlas": "atlas",
     "Settings": "settings",
     "InputDigest": "inputs",
@@ -82,6 +86,11 @@ _KEYS = {
     "ExcludedRuns": "left_out",
     "FailedRuns": "failed",
     "Warnings": "warnings",
+}
+_KEYS = _FIRST_KEYS | {
+    "Volumes": "volumes",
+    "DegreesOfFreedom": "degrees_of_freedom",
+    "Correlations": "correlations",
 }
 
 
@@ -100,20 +109,36 @@ def write_record(record: Record) -> None:
 
 def read_record(path: Path) -> Record:
     content = read_json(path)
-    if (version := content.get("FormatVersion")) != FORMAT_VERSION or _KEYS.keys() - content.keys():
+    version = content.get("FormatVersion")
+    keys = _FIRST_KEYS if version == 1 else _KEYS
+    if version not in (1, FORMAT_VERSION) or keys.keys() - content.keys():
         raise DataError(
-            f"{path} is incomplete, or has format version {version} where this release reads "
+            f"{path} is incomplete, or has format version {version} where this release reads up to "
             f"{FORMAT_VERSION}. Upgrade sdncmv-bids, or run the participant level again."
         )
     values: dict[str, Any] = {
         attribute: tuple(content[name]) if isinstance(content[name], list) else content[name]
-        for name, attribute in _KEYS.items()
+        for name, attribute in keys.items()
     }
-    return Record(path, **values)
+    record = Record(path, version=version, **values)
+    return _with_amounts(record) if version == 1 and record.series else record
+
+
+def _with_amounts(record: Record) -> Record:
+    """Return a record of version 1 with the amounts of data that only its series tell."""
+    paths = [record.file(name) for name in record.series]
+    try:
+        volumes = sum(len(path.read_bytes().splitlines()) - 1 for path in paths)
+        freedom = [
+            read_json(path.with_suffix(".json")).get("DegreesOfFreedom") or 0 for path in paths
+        ]
+    except (OSError, SdncmvError):  # Whoever needs the files says that they are missing.
+        return record
+    return replace(record, volumes=volumes, degrees_of_freedom=sum(freedom) or None)
 
 
 def earlier_record(path: Path) -> Record | None:
-    """None if there is none to build on."""
+    """Return the stored record, or None if there is none to build on."""
     try:
         return read_record(path)
     except SdncmvError:
@@ -121,7 +146,9 @@ def earlier_record(path: Path) -> Record | None:
 
 
 def series_digests(records: Iterable[Record]) -> set[str]:
-    return {str(record.outputs[name]) for record in records for name in record.series}
+    """Return the digests of the stored series, or of the correlations that stand for them."""
+    stored = ((each, name) for each in records for name in (*each.series, each.correlations))
+    return {str(record.outputs[name]) for record, name in stored if name}
 
 
 def records_of(output_dir: Path, participant: str) -> list[Record]:

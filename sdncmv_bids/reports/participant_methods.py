@@ -52,20 +52,7 @@ def participant_text(used: Stated, nodes: int, spaces: Sequence[str], band: Any 
         f"Data were analysed with sdncmv-bids {__version__}, which builds on Nipype (Gorgolewski et "
         "al. 2011) and Nilearn (Abraham et al. 2014)."
     )
-    series = f"Series of the {nodes} regions of {atlas} were taken as already denoised."
-    if used["input"] == "images":
-        places = " or ".join(map(_space_text, spaces))
-        spheres = f"spheres of radius {used['radius']:g} mm at the" if used["spheres"] else "the"
-        smoothed = (
-            f", after smoothing at {used['smoothing_fwhm']:g} mm FWHM"
-            if used["smoothing_fwhm"]
-            else ""
-        )
-        series = (
-            f"Images preprocessed with fMRIPrep (Esteban et al. 2019) in {places} were averaged "
-            f"within {spheres} {nodes} regions of {atlas}{smoothed}; a region with under "
-            f"{used['min_coverage']:.0%} usable voxels counted as missing. {_denoising_text(used, band)}"
-        )
+    data = _data_text(used, f"{nodes} regions of {atlas}", spaces, band)
     ridge = (
         "that caps its condition number"
         if used["clime_ridge"] is None
@@ -74,10 +61,38 @@ def participant_text(used: Stated, nodes: int, spaces: Sequence[str], band: Any 
     choice = f"lambda chosen for a Dens level of {used['dens_level']:g} (Wang et al. 2016)"
     choice = f"lambda {used['clime_lambda']:g}" if used["clime_lambda"] else choice
     return (
-        f"{opening} {series} Runs were standardised{', whitened in time' * used['whiten']} and "
-        "joined. Each person's partial correlations were estimated with CLIME (Cai et al. 2011) "
+        f"{opening} {data} Each person's partial correlations were estimated with CLIME (Cai et al. 2011) "
         f"from the {_COVARIANCES[used['covariance']]} correlation matrix, with a ridge {ridge} and "
         f"{choice}."
+    )
+
+
+def _data_text(used: Stated, regions: str, spaces: Sequence[str], band: Any) -> str:
+    if used["input"] == "matrices":
+        return (
+            f"Correlation matrices of the {regions} were taken as given, and averaged over a scan's "
+            "runs, weighted by their volumes where those were known."
+        )
+    series = f"Series of the {regions} were taken as already denoised."
+    if used["input"] == "images":
+        series = f"{_extraction_text(used, regions, spaces)} {_denoising_text(used, band)}"
+    if most := used.get("max_volumes"):
+        series += f" At most the first {most} kept volumes of each scan were used."
+    return f"{series} Runs were standardised{', whitened in time' * used['whiten']} and joined."
+
+
+def _extraction_text(used: Stated, regions: str, spaces: Sequence[str]) -> str:
+    spheres = f"spheres of radius {used['radius']:g} mm at the" if used["spheres"] else "the"
+    how = {
+        "maps": f"fitted, volume by volume and by least squares, with the maps of the {regions}",
+        "surface": f"averaged over the greyordinates of each of the {regions}",
+    }.get(used.get("atlas_kind", ""), f"averaged within {spheres} {regions}")
+    fwhm = used["smoothing_fwhm"]
+    return (
+        "Images preprocessed with fMRIPrep (Esteban et al. 2019) in "
+        f"{' or '.join(map(_space_text, spaces))} were {how}"
+        f"{f', after smoothing at {fwhm:g} mm FWHM' if fwhm else ''}; a region with under "
+        f"{used['min_coverage']:.0%} usable voxels counted as missing."
     )
 
 
@@ -97,6 +112,11 @@ def _denoising_text(used: Stated, band: Any) -> str:
         "Non-steady-state" if used["dummy_scans"] is None else f"The first {used['dummy_scans']}"
     )
     text = f"{dummies} volumes were dropped"
+    if breathing := used.get("motion_filter"):
+        text = (
+            f"The band of {breathing[0]:g} to {breathing[1]:g} breaths a minute was removed from the "
+            f"motion parameters (zero-phase Butterworth) before any use of them. {text}"
+        )
     if used["fd_threshold"]:
         text += (
             f", and volumes with framewise displacement above {used['fd_threshold']:g} mm were "
@@ -110,6 +130,7 @@ def _denoising_text(used: Stated, band: Any) -> str:
     text += (
         f" and filtered alike (zero-phase Butterworth, {', '.join(edges)}{caveat})" if edges else ""
     )
-    if regressed := [*filter(None, [_STRATEGIES.get(used["denoise"])]), *used["confounds"]]:
+    own = "regressors supplied by the user" if used.get("confounds_dir") else None
+    if regressed := [*filter(None, [_STRATEGIES.get(used["denoise"]), *used["confounds"], own])]:
         text += f", and these were regressed out: {'; '.join(regressed)}"
     return f"{text}. Runs with under {used['min_time']:g} s or {MIN_DEGREES_OF_FREEDOM} degrees of freedom left were excluded."

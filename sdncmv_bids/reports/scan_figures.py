@@ -42,7 +42,7 @@ def coverage_figure(centres: Floats, coverage: Floats, missing: Any, space: str 
 def carpet_figure(
     series: Floats, volumes: Integers, length: int, quality: dict[str, Floats], threshold: float
 ) -> Figure:
-    """Motion and the series before and after denoising, as far as the run has them."""
+    """Draw motion and the series before and after denoising, as far as the run has them."""
     after = np.full((length, series.shape[1]), np.nan)
     after[volumes] = (series - series.mean(axis=0)) / series.std(axis=0)
     carpets = (
@@ -98,7 +98,7 @@ def network_figure(matrix: Floats, atlas: Atlas) -> Figure:
 
 @cache
 def anatomy(space: str | None) -> Floats:
-    """TemplateFlow's image of `space` if it is on disk, or else the MNI152 that nilearn ships."""
+    """Return TemplateFlow's image of `space` if it is on disk, or else the MNI152 that nilearn ships."""
     from nilearn.datasets import MNI152_FILE_PATH
 
     volume, grid = read_volume(template_anatomy(space) or MNI152_FILE_PATH)

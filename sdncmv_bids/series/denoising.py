@@ -9,15 +9,13 @@ from scipy.signal import detrend
 
 from sdncmv_bids.arrays import Floats, Integers
 from sdncmv_bids.errors import QualityError
-from sdncmv_bids.settings import MIN_DEGREES_OF_FREEDOM, SeriesSettings
+from sdncmv_bids.settings import MIN_DEGREES_OF_FREEDOM, MIN_VOLUMES, SeriesSettings
 
 logger = logging.getLogger(__name__)
 
-MIN_VOLUMES = 34  # The filter pads each end with 33.
-
 
 def kept_volumes(displacement: Floats, dummy_scans: int, threshold: float) -> Integers:
-    """Those after the dummy volumes that did not move too far. A threshold of 0 keeps all."""
+    """Return the volumes after the dummy volumes that did not move too far. A threshold of 0 keeps all."""
     volumes = np.arange(dummy_scans, len(displacement))
     return volumes[~(displacement[volumes] > threshold)] if threshold else volumes
 
@@ -29,10 +27,12 @@ def check_length(kept: int, total: int, repetition_time: float | None, min_time:
     if repetition_time and kept * repetition_time < min_time:
         seconds = kept * repetition_time
         raise QualityError(f"Too short: {left}, {seconds:.0f} s, and --min-time is {min_time:g} s.")
+    if min_time and not repetition_time:
+        logger.warning("No sidecar gives the RepetitionTime, so --min-time cannot be applied.")
 
 
 def pass_band(settings: SeriesSettings, repetition_time: float) -> tuple[float, float]:
-    """The edges really applied, in Hz. 0 means no filter on that side."""
+    """Return the edges really applied, in Hz. 0 means no filter on that side."""
     nyquist = 0.5 / repetition_time
     if settings.high_pass >= nyquist:
         raise QualityError(
@@ -52,9 +52,8 @@ def pass_band(settings: SeriesSettings, repetition_time: float) -> tuple[float, 
 def degrees_of_freedom(
     kept: int, regressors: int, band: tuple[float, float], repetition_time: float
 ) -> float:
-    """What filtering and regression leave. Too few is a `QualityError`."""
-    nyquist = 0.5 / repetition_time
-    left = kept * ((band[1] or nyquist) - band[0]) / nyquist - regressors
+    """Return what filtering and regression leave. Too few is a `QualityError`."""
+    left = kept * _share_passed(band, repetition_time) - regressors
     if left < MIN_DEGREES_OF_FREEDOM:
         raise QualityError(
             f"Only {left:.1f} degrees of freedom would be left by {kept} volumes and {regressors} "
@@ -64,6 +63,17 @@ def degrees_of_freedom(
     return left
 
 
+def fewest_volumes(regressors: int, band: tuple[float, float], repetition_time: float) -> int:
+    """Return the number of volumes that can just be denoised in this way."""
+    needed = (MIN_DEGREES_OF_FREEDOM + regressors) / _share_passed(band, repetition_time)
+    return max(MIN_VOLUMES, int(needed) + 1)
+
+
+def _share_passed(band: tuple[float, float], repetition_time: float) -> float:
+    nyquist = 0.5 / repetition_time
+    return ((band[1] or nyquist) - band[0]) / nyquist
+
+
 def denoise(
     series: Floats,
     confounds: Floats,
@@ -71,7 +81,7 @@ def denoise(
     band: tuple[float, float],
     repetition_time: float,
 ) -> Floats:
-    """The `kept` rows of volumes x nodes `series`, cleaned. A column of NaN stays so.
+    """Return the `kept` rows of volumes x nodes `series`, cleaned. A column of NaN stays so.
 
     Series and confounds pass through the same filter, so that regression cannot put back what the
     filter took out. Censored volumes are interpolated for the filter only, never extrapolated.

@@ -353,8 +353,8 @@ def test_a_later_format_or_a_damaged_model_is_named(cohort, app, tmp_path):
     assert "format version 2" in app("group", "--model", tmp_path / "later.npz").text
     assert "is damaged" in app("group", "--model", tmp_path / "broken.npz").text
     record = only(tmp_path / "out/sub-01", "*_record.json")
-    record.write_text(json.dumps(sidecar(record) | {"FormatVersion": 2}))
-    assert "format version 2" in app("group").text
+    record.write_text(json.dumps(sidecar(record) | {"FormatVersion": 99}))
+    assert "format version 99" in app("group").text
 
 
 def test_derivatives_and_a_model_of_format_1_still_open(app, tmp_path):

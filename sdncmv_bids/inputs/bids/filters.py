@@ -1,7 +1,8 @@
 """Narrow people and files to those that the options ask for."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -46,15 +47,14 @@ def select_files(files: Sequence[BidsFile], selection: Selection, root: Path) ->
     if selection.bids_filter_file:
         example, files = (
             files[0].path.name,
-            list(filter(read_filter(selection.bids_filter_file), files)),
+            list(filter(read_filter(selection.bids_filter_file, files), files)),
         )
         if not files:
             raise NoInputError(
                 f"No run in {root} matches {selection.bids_filter_file}. One that is there is "
                 f"{example}. Loosen the filter."
             )
-    task = choose_task((file.get("task") for file in files), selection.task_id, root)
-    return [file for file in files if file.get("task") == task]
+    return of_chosen_tasks(files, selection, root)
 
 
 def warn_of_absent_sessions(files: Sequence[BidsFile], selection: Selection) -> None:
@@ -62,22 +62,29 @@ def warn_of_absent_sessions(files: Sequence[BidsFile], selection: Selection) -> 
         logger.warning("None of these people has session %s.", listing(absent))
 
 
-def choose_task(found: Iterable[str | None], wanted: str | None, root: Path) -> str | None:
-    tasks = sorted(set(found), key=str)
-    if wanted is not None:
-        if wanted not in tasks:
-            raise NoInputError(
-                f"{root} has no task {wanted} for these people. Its tasks are: {listing(tasks)}. "
-                "Check --task-id."
-            )
-        return wanted
+def of_chosen_tasks(files: Sequence[BidsFile], selection: Selection, root: Path) -> list[BidsFile]:
+    """Return the files of the tasks asked for, or else of the only task or the resting one."""
+    tasks, wanted = sorted({file.get("task") for file in files}, key=str), selection.task_id
+    absent = [name for name in wanted if name not in tasks]
+    if wanted and len(absent) == len(wanted):
+        raise NoInputError(
+            f"{root} has no task {' or '.join(wanted)} for these people. Its tasks are: "
+            f"{listing(tasks)}. Check --task-id."
+        )
+    if absent and not selection.participant_label:  # One person may well have one spelling only.
+        logger.warning("Nobody has task %s. The tasks are: %s.", listing(absent), listing(tasks))
     resting = [task for task in tasks if task and task.lower().startswith("rest")]
-    if len(resting or tasks) > 1:
-        raise UsageError(f"{root} has several tasks: {listing(tasks)}. Choose one with --task-id.")
-    return (resting or tasks)[0]
+    if not wanted and len(resting or tasks) > 1:
+        raise UsageError(
+            f"{root} has several tasks: {listing(tasks)}. Choose one with --task-id, or give it "
+            "several names to pool them."
+        )
+    return [file for file in files if file.get("task") in (wanted or resting or tasks)]
 
 
-def read_filter(path: Path, only: Sequence[str] | None = None) -> Callable[[BidsFile], bool]:
+def read_filter(
+    path: Path, files: Sequence[BidsFile], only: Sequence[str] | None = None
+) -> Callable[[BidsFile], bool]:
     """Read fMRIPrep's format: under "bold", a value, a list, null for absent, or "*" for any."""
     content = read_json(path)
     sections = {name: value for name, value in content.items() if isinstance(value, dict)}
@@ -90,16 +97,18 @@ def read_filter(path: Path, only: Sequence[str] | None = None) -> Callable[[Bids
     query = {name: value for name, value in content.items() if name not in sections}
     for name, section in sections.items():
         query |= section if name.lower() in _BOLD_SECTIONS else {}
-    wanted = {}
+    known, wanted = {name: name for file in files for name in file.entities}, {}
+    known |= short_entity_names()
     for name, values in query.items():
-        if name in _NOT_ENTITIES:
+        # Results no longer show a tool's own entities, so there only a slip of the pen is refused.
+        if name in _NOT_ENTITIES or (only and not get_close_matches(name, known, 1, 0.8)):
             continue
-        if name not in short_entity_names():
+        if name not in known:
             raise DataError(
                 f"{path} names {name!r}, which is no BIDS entity. Use names such as session, task, "
                 "acquisition, run or space."
             )
-        wanted[short_entity_names()[name]] = values if isinstance(values, list) else [values]
+        wanted[known[name]] = values if isinstance(values, list) else [values]
     return lambda file: all(
         any(_matches(entity, value, file.get(entity)) for value in values)
         for entity, values in wanted.items()

@@ -13,8 +13,10 @@ from bids.layout.models import Config, Entity
 
 from sdncmv_bids.errors import DataError
 
+# Files that differ in one of these hold different minutes of scanning.
+ACQUISITION = frozenset({"sub", "ses", "task", "acq", "ce", "dir", "run", "chunk", "split"})
 # What a tool made of a run, as against which run it was.
-_PROCESSING = {"space", "cohort", "res", "den", "desc", "hemi", "atlas", "seg", "stat", "meas"}
+_PROCESSING = {"space", "cohort", "res", "den", "desc", "hemi", "atlas", "seg", "stat", "meas", "measure"}  # fmt: skip
 _SUFFIX = re.compile(r"_([A-Za-z0-9]+)(\..+)$")
 # fMRIPrep before 1.2.
 _OLD_NAMES = {
@@ -37,12 +39,13 @@ class BidsFile:
     @property
     def run_name(self) -> str:
         """Return the entities that say which run this is, such as `sub-01_task-rest_run-1`."""
-        return join_entities({k: v for k, v in self.entities.items() if k not in _PROCESSING})
+        which = {k: v for k, v in self.entities.items() if k not in _PROCESSING}
+        return join_entities(which) or split_extension(self.path)[0]
 
     @property
     def loose_run_name(self) -> str:
         """Return one name for all spellings of a run: run-01 is run-1, and part-mag goes without saying."""
-        parts = (part.split("-", 1) for part in self.run_name.split("_"))
+        parts = ((k, v) for k, v in self.entities.items() if k not in _PROCESSING)
         kept = {k: unpadded(v) if k == "run" else v for k, v in parts if k not in ("part", "echo")}
         return join_entities(kept)
 
@@ -85,7 +88,10 @@ def participants_in(root: Path) -> list[str]:
 def functional_files(root: Path, participant: str) -> Iterator[BidsFile]:
     person = root / participant
     for folder in [person, *(path for path in list_folder(person) if path.name.startswith("ses-"))]:
-        for path in list_folder(folder / "func"):
+        inside = list_folder(folder / "func")
+        # HALFpipe has a folder for each task.
+        below = (p for task in inside if task.name.startswith("task-") for p in list_folder(task))
+        for path in [*inside, *below]:
             if path.name.startswith(f"{participant}_") and (file := parse_name(path)):
                 yield file
 
@@ -110,7 +116,7 @@ def inherited_sidecars(file: BidsFile, root: Path, folder: Path | None = None) -
 def same_value(entity: str, first: Any, second: Any) -> bool:
     if first is None or second is None:
         return first is second
-    if entity in ("run", "res", "echo"):
+    if entity in ("run", "res", "echo", "cohort"):
         return unpadded(str(first)) == unpadded(str(second))
     return str(first) == str(second)
 
@@ -126,7 +132,7 @@ def join_entities(entities: Mapping[str, str | None]) -> str:
 @cache
 def short_entity_names() -> dict[str, str]:
     """Map the names that pybids and filter files use, such as `acquisition`, to `acq`."""
-    names = {short: short for short in _PROCESSING}
+    names = {short: short for short in (*_PROCESSING, "feature", "setting", "hash")}
     for config in ("bids", "derivatives"):
         for name, entity in Config.load(config).entities.items():
             if short := re.search(r"([a-z]+)-\(", entity.pattern):

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -42,31 +43,44 @@ class Confounds:
         table = read_table(path)
         self.path = path
         self._table = replace(table, columns=[_modern(name) for name in table.columns])
+        self.rows, self.names = len(table.rows), [name for name in self._table.columns if name]
+        self._filtered: dict[str, Floats] = {}
 
-    def __len__(self) -> int:
-        return len(self._table.rows)
+    def filter_motion(self, change: Callable[[Floats], Floats], first_used: int) -> None:
+        """Replace the motion parameters, and all that follows from them, by filtered ones."""
+        motion = self.columns(MOTION, first_used)
+        if len(motion[first_used:]):
+            motion[first_used:] = change(motion[first_used:])
+            motion[:first_used] = motion[first_used]
+        self._filtered = dict(zip(MOTION, motion.T, strict=True))
+
+    def has(self, name: str) -> bool:
+        return self._table.find(name) is not None
 
     def non_steady_volumes(self) -> int:
         flags = [self._column(name) for name in self._numbered("non_steady_state_outlier")]
         return int(max(np.flatnonzero(np.nansum(flags, axis=0)), default=-1)) + 1
 
     def displacement(self, first_used: int = 0) -> Floats:
-        """Framewise displacement in mm (Power et al. 2012), NaN for the first volume."""
-        if self._table.find("framewise_displacement") is not None:
+        """Return the framewise displacement in mm (Power et al. 2012), NaN for the first volume."""
+        if not self._filtered and self._table.find("framewise_displacement") is not None:
             return self._checked("framewise_displacement", first_used)
         motion = np.column_stack([self._checked(name, first_used) for name in MOTION])
         steps = np.abs(np.diff(motion, axis=0, prepend=np.nan))
         return steps @ np.repeat([1, _HEAD_RADIUS_MM], 3)
 
     def regressors(self, settings: SeriesSettings, first_used: int) -> tuple[list[str], Floats]:
-        """The names, and volumes x regressors."""
+        """Return the names, and volumes x regressors."""
         names = list(dict.fromkeys([*self._strategy(settings), *map(_modern, settings.confounds)]))
-        matrix = np.empty((len(self), len(names)))
+        return names, self.columns(names, first_used)
+
+    def columns(self, names: Sequence[str], first_used: int) -> Floats:
+        matrix = np.empty((self.rows, len(names)))
         for k, name in enumerate(names):
             matrix[:, k] = self._checked(name, first_used)
         # A derivative has no first value. The second makes no step for the filter to ring on.
         matrix[0] = np.where(np.isnan(matrix[0]), matrix[1], matrix[0])
-        return names, matrix
+        return matrix
 
     def _strategy(self, settings: SeriesSettings) -> list[str]:
         if settings.denoise == "acompcor":
@@ -80,7 +94,7 @@ class Confounds:
         }[settings.denoise]
 
     def _components(self) -> list[str]:
-        """Five each from white matter and CSF. Their names differ between versions."""
+        """Return five components each from white matter and CSF. Their names differ between versions."""
         sidecar = self.path.with_suffix(".json")
         names = [name for prefix in "awc" for name in self._numbered(f"{prefix}_comp_cor_")]
         if sidecar.exists() or sidecar.is_symlink():
@@ -105,16 +119,23 @@ class Confounds:
 
     def _checked(self, name: str, first_used: int) -> Floats:
         values = self._column(name)
+        if np.isnan(values).all():
+            raise DataError(f"{self.path} has n/a all through its column {name}. {_remedy(name)}")
         first = max(first_used, 1)
         if len(gaps := np.flatnonzero(np.isnan(values[first:]))):
             raise DataError(
                 f"{self.path}, line {self._table.lines[first + gaps[0]]}, has no value for {name}. "
-                "Only the first row may be n/a. Restore the file, or run fMRIPrep again."
+                "Only the first row may be n/a. Restore or mend the file, or run fMRIPrep again."
             )
         return values
 
     def _column(self, name: str) -> Floats:
-        if (column := self._table.find(name)) is not None:
+        if name in self._filtered:
+            return self._filtered[name]
+        if self._filtered and name == "framewise_displacement":
+            return self.displacement()
+        outdated = self._filtered and re.sub("_derivative1|_power2", "", name) in MOTION
+        if not outdated and (column := self._table.find(name)) is not None:
             return self._table.numbers(column)
         if name.endswith("_power2"):
             return self._column(name.removesuffix("_power2")) ** 2
@@ -122,8 +143,40 @@ class Confounds:
             return np.diff(self._column(name.removesuffix("_derivative1")), prepend=np.nan)
         raise DataError(
             f"{self.path} has no column {name!r}. It has {listing(self._table.columns)}. Check "
-            "--confounds and --denoise."
+            "--confounds and --denoise. --confounds-dir adds columns from other files."
         )
+
+
+def read_regressors(
+    tables: Sequence[Confounds], asked: Sequence[str], first_used: int, own: Confounds | None
+) -> dict[str, Floats]:
+    """Return the columns of a user's tables: those that are `asked` for, or else all of them."""
+    chosen = [(table, name) for table in tables for name in asked if table.has(name)]
+    chosen = chosen or [(table, name) for table in tables for name in table.names]
+    columns: dict[str, Floats] = {}
+    holders: dict[str, Confounds] = {}
+    for table, name in chosen:
+        columns[name] = table.columns([name], first_used)[:, 0]
+        other = holders.setdefault(name, own if own and own.has(name) else table)
+        if not np.allclose(other.columns([name], first_used)[:, 0], columns[name], equal_nan=True):
+            raise DataError(
+                f"{table.path} and {other.path} both have a column {name!r}. Rename one."
+            )
+    return columns
+
+
+def without_hash(name: str) -> str:
+    """Return a column's name without the ending of XCP-D's multiverse layout."""
+    return re.sub(r"_hash-[A-Za-z0-9+]+$", "", name)
+
+
+def _remedy(name: str) -> str:
+    if name.startswith(TISSUES):
+        return (
+            "fMRIPrep writes that when the tissue's mask is empty, so the file is not damaged. Use "
+            "a strategy without it, such as --denoise 24P."
+        )
+    return "Choose a --denoise and --confounds that do without it, or fill it in."
 
 
 def _expanded(names: tuple[str, ...], endings: tuple[str, ...]) -> list[str]:
@@ -131,5 +184,6 @@ def _expanded(names: tuple[str, ...], endings: tuple[str, ...]) -> list[str]:
 
 
 def _modern(name: str) -> str:
+    name = without_hash(name)
     stem = name.rstrip("0123456789")
     return _OLD_NAMES[stem] + name[len(stem) :] if stem in _OLD_NAMES else name

@@ -5,33 +5,56 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdncmv_bids.arrays import Floats, Integers
+from sdncmv_bids.arrays import Booleans, Floats, Integers
 from sdncmv_bids.inputs.atlases.parcellations import Parcellation
 from sdncmv_bids.inputs.bids.runs import Run
+from sdncmv_bids.networks.covariance import usable_nodes
 from sdncmv_bids.settings import SeriesSettings
 
 
 @dataclass(frozen=True)
+class Denoising:
+    """How the series of an image were cleaned."""
+
+    raw: Floats  # all volumes x nodes
+    voxels: Integers  # how many usable ones each node has
+    names: tuple[str, ...]
+    regressors: Floats  # all volumes x names
+    band: tuple[float, float]
+    degrees_of_freedom: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class CleanRun:
-    """One run, ready for a network. What a series dataset does not tell is None."""
+    """One run, ready for a network. What its files do not tell is None."""
 
     run: Run
     labels: tuple[str, ...]
-    series: Floats  # kept volumes x nodes
-    volumes: Integers  # their places in the scan
+    values: Floats  # kept volumes x nodes, or for a matrix its correlations; NaN for a missing node
+    volumes: Integers  # the places of the kept volumes in the scan; none where a matrix lacks them
     length: int
     coverage: Floats
     repetition_time: float | None = None
-    displacement: Floats | None = None
-    raw: Floats | None = None
-    regressors: tuple[str, ...] = ()
-    band: tuple[float, float] | None = None
-    degrees_of_freedom: float | None = None
+    displacement: Floats | None = None  # of every volume
+    stated_displacement: float | None = None  # the mean, where only that is known
+    denoising: Denoising | None = None
+
+    @property
+    def name(self) -> str:
+        return self.run.name
+
+    @property
+    def is_matrix(self) -> bool:
+        return self.run.kind == "matrices"
+
+    @property
+    def present(self) -> Booleans:
+        return np.isfinite(self.values.diagonal()) if self.is_matrix else usable_nodes(self.values)
 
     @property
     def mean_displacement(self) -> float | None:
         if self.displacement is None or np.isnan(self.displacement).all():
-            return None
+            return self.stated_displacement
         return float(np.nanmean(self.displacement))
 
 

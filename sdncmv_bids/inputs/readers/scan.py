@@ -3,25 +3,33 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.errors import QualityError
 from sdncmv_bids.inputs.atlases.column_matching import in_atlas_order
 from sdncmv_bids.inputs.atlases.parcellations import Parcellation, merge_labels
+from sdncmv_bids.inputs.bids.kinds import Kind
 from sdncmv_bids.inputs.bids.runs import Run
 from sdncmv_bids.inputs.readers.images import read_image_run
+from sdncmv_bids.inputs.readers.matrices import matrix_in_atlas_order, read_matrix_run
 from sdncmv_bids.inputs.readers.protocol import CleanRun, Reader
 from sdncmv_bids.inputs.readers.series import read_series_run
-from sdncmv_bids.networks.covariance import usable_nodes
 from sdncmv_bids.settings import SeriesSettings
 
+READERS: dict[Kind, Reader] = {
+    "volumes": read_image_run,
+    "surfaces": read_image_run,
+    "series": read_series_run,
+    "matrices": read_matrix_run,
+}
 _FEWEST_NODES = 3
 
 
 def read_run(run: Run, nodes: Parcellation | None, settings: SeriesSettings) -> CleanRun:
-    """Return the run's clean series. A run that is unfit for a network is a `QualityError`."""
-    reader: Reader = read_image_run if run.is_image else read_series_run
-    clean = reader(run, nodes, settings)
-    if (present := int(usable_nodes(clean.series).sum())) < _FEWEST_NODES:
+    """Return the run, ready for a network. One that is unfit for that is a `QualityError`."""
+    clean = READERS[run.kind](run, nodes, settings)
+    if (present := int(clean.present.sum())) < _FEWEST_NODES:
         remedy = "Check that the series vary and have no gaps."
         if run.is_image:
             remedy = (
@@ -41,6 +49,10 @@ def shared_nodes(runs: Sequence[CleanRun], name: str) -> Parcellation:
 def on_nodes(run: CleanRun, nodes: Parcellation) -> CleanRun:
     if run.labels == nodes.atlas.labels:
         return run
-    series = in_atlas_order(run.labels, run.series, nodes, run.run.source.path)
-    present = usable_nodes(series)
-    return replace(run, labels=nodes.atlas.labels, series=series, coverage=present * 1.0)
+    path, order = run.run.source.path, matrix_in_atlas_order if run.is_matrix else in_atlas_order
+    return replace(
+        run,
+        labels=nodes.atlas.labels,
+        values=order(run.labels, run.values, nodes, path),
+        coverage=np.nan_to_num(in_atlas_order(run.labels, run.coverage[None], nodes, path)[0]),
+    )

@@ -8,7 +8,7 @@ from typing import Any
 from nipype import Node
 from nipype.interfaces.base import DynamicTraitedSpec, File, SimpleInterface, TraitedSpec, traits
 
-from sdncmv_bids.interfaces.outcomes import attempt
+from sdncmv_bids.interfaces.node_results import attempt
 
 
 @dataclass(frozen=True, repr=False)

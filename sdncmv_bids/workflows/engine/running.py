@@ -15,7 +15,7 @@ from nipype import Node, Workflow
 
 from sdncmv_bids.errors import SdncmvError, UsageError
 from sdncmv_bids.files.writing import cannot_write
-from sdncmv_bids.interfaces.outcomes import outcome_of
+from sdncmv_bids.interfaces.node_results import result_of
 from sdncmv_bids.settings import Settings
 from sdncmv_bids.workflows.engine.plugins import Plugin
 
@@ -84,7 +84,7 @@ def run_graph(
         # The Linear plugin also ends the nodes that it skipped after a failure.
         crashed = crashed or status == "exception"
         if status == "end" and not crashed:
-            outcome = outcome_of(Path(node.output_dir()), with_value=False)
+            outcome = result_of(Path(node.output_dir()), with_value=False)
             for note in outcome.notes:
                 logger.warning("%s", note)
             errors.update({node.output_dir(): outcome.error} if outcome.error else {})

@@ -17,7 +17,7 @@ from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.files.writing import write_bytes
-from sdncmv_bids.interfaces.outcomes import outcome_of
+from sdncmv_bids.interfaces.node_results import result_of
 from sdncmv_bids.networks.edge_set import EdgeSet
 from sdncmv_bids.outputs.scan_edges import read_measures
 from sdncmv_bids.outputs.scan_records import Record
@@ -94,7 +94,7 @@ class Graphs:
         nodes = run_graph(
             workflow, self.folder, self.plugin, lambda: self.progress(next(done), len(calls))
         )
-        return [outcome_of(nodes / step).value for step in calls]
+        return [result_of(nodes / step).value for step in calls]
 
 
 def _read(

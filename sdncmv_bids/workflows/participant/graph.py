@@ -1,14 +1,15 @@
 """The participant level: for each scan, series -> network; then a report for each person."""
 
+import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 from nipype import IdentityInterface, Node, Workflow
 
-from sdncmv_bids.errors import Exclusion
+from sdncmv_bids.errors import Exclusion, listing
 from sdncmv_bids.files.digests import digest
-from sdncmv_bids.interfaces.outcomes import outcome_of
+from sdncmv_bids.interfaces.node_results import result_of
 from sdncmv_bids.interfaces.publishing import ParticipantReport, PublishScanNetwork
 from sdncmv_bids.interfaces.scans import ExtractScanSeries, Job
 from sdncmv_bids.outputs.dataset_files import write_atlas, write_description
@@ -20,6 +21,8 @@ from sdncmv_bids.workflows.engine.running import Progress, run_graph, working_fo
 from sdncmv_bids.workflows.engine.warm_up import load_network_kernels
 from sdncmv_bids.workflows.participant.plan import Work, atlas_to_describe, plan_jobs, sort_jobs
 from sdncmv_bids.workflows.participant.staleness import series_key
+
+logger = logging.getLogger(__name__)
 
 # Nipype's bookkeeping grows with the graph, and it finishes a graph's people all at the end.
 _PEOPLE_PER_CPU = 16
@@ -36,7 +39,8 @@ class ParticipantResult:
 def run_participant_level(settings: Settings, progress: Progress) -> ParticipantResult:
     plugin = choose_plugin(settings.execution)
     jobs, without_runs = plan_jobs(settings)
-    write_description(settings.output_dir, jobs[0].source)
+    link = write_description(settings.output_dir, jobs[0].source)
+    jobs = [replace(job, source_name=link) for job in jobs]
     if atlas := atlas_to_describe(jobs):
         write_atlas(settings.output_dir, atlas)
     finished, work = sort_jobs(jobs)
@@ -44,6 +48,7 @@ def run_participant_level(settings: Settings, progress: Progress) -> Participant
     records = sorted(finished + fresh, key=lambda record: record.name)
     if done := next((record for record in records if record.network), None):
         write_participant_citation(settings.output_dir, done, anew=bool(fresh))
+    _warn_of_short_scans(records, settings.series.max_volumes)
     return ParticipantResult(records, without_runs, len(finished))
 
 
@@ -105,8 +110,19 @@ def _run(work: Work, settings: Settings, plugin: Plugin, progress: Progress) -> 
             workflow = init_participant_wf(some, settings)
             nodes = run_graph(workflow, folder, plugin, lambda: progress(next(steps), total))
             names = [_plain(job.record.name) for own in some.values() for job in own]
-            records += [outcome_of(nodes / f"network_{name}").value for name in names]
+            records += [result_of(nodes / f"network_{name}").value for name in names]
     return records
+
+
+def _warn_of_short_scans(records: Sequence[Record], wanted: int | None) -> None:
+    short = [each for each in records if wanted and each.volumes and each.volumes < wanted]
+    if short:
+        logger.warning(
+            "These scans have fewer than the %d volumes of --max-volumes, and keep all they have: "
+            "%s. Lower it to give everyone the same amount of data.",
+            wanted,
+            listing(f"{each.name} ({each.volumes})" for each in short),
+        )
 
 
 def _plain(name: str) -> str:

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from sdncmv_bids.errors import DataError, NoInputError, UsageError
-from sdncmv_bids.inputs.bids.runs import find_scans
+from sdncmv_bids.inputs.bids.finding import find_scans
 from sdncmv_bids.inputs.bids.source_folder import find_source
 from sdncmv_bids.settings import Selection, Settings
 from tests.builders import SHARED, SPACE, needs_shared
@@ -43,7 +43,7 @@ def test_one_image_a_run_by_preference_and_logged(tmp_path, caplog):
         assert tail(run.source.path) == f"task-rest_{expected}{BOLD}"
         run.source.path.unlink()
     assert "of 4 for that run" in caplog.text
-    with pytest.raises(NoInputError, match=r"T1w, native.*--output-spaces"):
+    with pytest.raises(NoInputError, match=r"T1w, fsLR, native.*--output-spaces"):
         runs(tmp_path)
 
 
@@ -54,7 +54,7 @@ def test_each_run_gets_its_own_files_and_name(tmp_path):
         "run-10",
         "run-pre",
         "acq-a_run-1",
-        "rec-b_run-1",
+        "ce-b_run-1",
         "dir-AP_run-1",
         "run-2_part-mag",
     ]
@@ -115,7 +115,7 @@ def test_tasks(tmp_path):
     with pytest.raises(UsageError, match=r"faces, nback.*--task-id"):
         runs(tmp_path)
     with pytest.raises(NoInputError, match=r"no task rest.*faces, nback"):
-        runs(tmp_path, task_id="rest")
+        runs(tmp_path, task_id=("rest",))
     lay_out(
         tmp_path,
         f"task-restingstate_{SPACE}_{BOLD}",

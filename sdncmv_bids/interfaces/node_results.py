@@ -12,7 +12,7 @@ from sdncmv_bids.parallel import one_blas_thread
 _RESULT = "result.pickle"
 
 
-class Outcome(NamedTuple):
+class NodeResult(NamedTuple):
     """An expected failure travels as a value, so that it reaches the user without a traceback."""
 
     value: Any
@@ -21,8 +21,8 @@ class Outcome(NamedTuple):
 
 
 def attempt(work: Callable[..., Any], earlier: Sequence[str], runtime: Any) -> str:
-    """Call `work` on the values in the `earlier` files, and return the file of its own outcome."""
-    before = [outcome_of(Path(path).parent) for path in earlier]
+    """Call `work` on the values in the `earlier` files, and return the file of its own result."""
+    before = [result_of(Path(path).parent) for path in earlier]
     value, error = None, next((each.error for each in before if each.error), None)
     with held_back(), collect_notes() as notes, one_blas_thread():
         try:
@@ -38,7 +38,7 @@ def attempt(work: Callable[..., Any], earlier: Sequence[str], runtime: Any) -> s
     return str(path)
 
 
-def outcome_of(node_folder: Path, with_value: bool = True) -> Outcome:
+def result_of(node_folder: Path, with_value: bool = True) -> NodeResult:
     with (node_folder / _RESULT).open("rb") as file:
         notes, error = pickle.load(file)
-        return Outcome(pickle.load(file) if with_value else None, notes, error)
+        return NodeResult(pickle.load(file) if with_value else None, notes, error)
