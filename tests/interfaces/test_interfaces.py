@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from sdncmv_bids import CLIME
 from sdncmv_bids.errors import QualityError, UsageError
 from sdncmv_bids.interfaces import EstimateNetwork, ExtractSeries
 from sdncmv_bids.interfaces.flags import settings_of
@@ -80,6 +81,20 @@ def test_any_file_name_serves_and_an_unfit_run_is_an_error(tmp_path):
         extract.run(cwd=tmp_path, min_time=300)
     with pytest.raises(UsageError, match="must be below"):
         extract.run(cwd=tmp_path, high_pass=0.2)
+
+
+def test_the_later_flags_act_as_in_the_app(on_images, tmp_path):
+    bold, confounds = write_image_run(tmp_path / "in", volumes=300, tr=0.8)
+    more = write(tmp_path / "more/task-rest_timeseries.tsv", {"block": [0, 0, 1] * 100}).parent
+    flags = ["--motion-filter", 12, 24, "--max-volumes", 250, "--fd-threshold", 0]
+    assert on_images(*flags, "--confounds-dir", more).code == 0
+    extract = ExtractSeries(bold_file=bold, confounds_file=confounds, atlas=sphere_table(tmp_path))
+    extract.inputs.trait_set(motion_filter=[12, 24], max_volumes=250, fd_threshold=0)
+    path = Path(extract.run(cwd=tmp_path, confounds_dir=more).outputs.series_file)
+    assert path.read_bytes() == only(tmp_path / "out", path.name).read_bytes()
+    estimate = EstimateNetwork(series_files=path, max_volumes=200).run(cwd=tmp_path)
+    expected = CLIME().fit(read(path)[:200]).partial_correlation_
+    assert matrix(estimate.outputs.relmat_file) == pytest.approx(expected, abs=1e-5)
 
 
 def test_import_and_templates_need_no_network_and_no_home():

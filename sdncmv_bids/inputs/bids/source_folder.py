@@ -69,8 +69,10 @@ def _is_person(folder: Path) -> bool:
 def _own_dataset(folder: Path) -> Path | None:
     """Return the dataset in a folder that is named for one person, if it holds one."""
     person = folder.name.split("_")[0]
-    inside = (folder, *(p for p in list_folder(folder) if p.name not in ("anat", "func", "fmap")))
-    return next((path for path in inside if (path / person).is_dir()), None)
+    inside = list_folder(folder)
+    if any(path.name == "func" or path.name.startswith("ses-") for path in inside):
+        return None
+    return next((path for path in (folder, *inside) if os.path.isdir(path / person)), None)  # noqa: PTH112
 
 
 def _refuse_nested(*folders: Path) -> None:
