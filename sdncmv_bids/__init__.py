@@ -4,30 +4,65 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sdncmv_bids.analysis.analyse import analyse
     from sdncmv_bids.analysis.differential import differential_network
+    from sdncmv_bids.analysis.measuring import measure_edges
+    from sdncmv_bids.analysis.result import GroupResult
+    from sdncmv_bids.analysis.sessions import compare_sessions
+    from sdncmv_bids.design.outcomes import Change, Score, SeveralGroups, TwoGroups
+    from sdncmv_bids.design.study import StudyDesign
     from sdncmv_bids.diagnosis.estimators import SDNCMVClassifier, SDNCMVRegressor
+    from sdncmv_bids.diagnosis.recipe import Recipe
+    from sdncmv_bids.inference.networks import NetworkTests, compare_networks
     from sdncmv_bids.networks.clime import clime
+    from sdncmv_bids.networks.edge_set import EdgeSet
     from sdncmv_bids.networks.estimator import CLIME
     from sdncmv_bids.networks.features import EdgeFeatures
 
 __version__ = "0.1.0"
 __all__ = [
     "CLIME",
+    "Change",
     "EdgeFeatures",
+    "EdgeSet",
+    "GroupResult",
+    "NetworkTests",
+    "Recipe",
     "SDNCMVClassifier",
     "SDNCMVRegressor",
+    "Score",
+    "SeveralGroups",
+    "StudyDesign",
+    "TwoGroups",
+    "analyse",
     "clime",
+    "compare_networks",
+    "compare_sessions",
     "differential_network",
+    "measure_edges",
 ]
 
 # Imported on first use, so that `sdncmv-bids --help` does not wait for numba and scikit-learn.
 _HOMES = {
     "CLIME": "networks.estimator",
+    "Change": "design.outcomes",
     "EdgeFeatures": "networks.features",
+    "EdgeSet": "networks.edge_set",
+    "GroupResult": "analysis.result",
+    "NetworkTests": "inference.networks",
+    "Recipe": "diagnosis.recipe",
     "SDNCMVClassifier": "diagnosis.estimators",
     "SDNCMVRegressor": "diagnosis.estimators",
+    "Score": "design.outcomes",
+    "SeveralGroups": "design.outcomes",
+    "StudyDesign": "design.study",
+    "TwoGroups": "design.outcomes",
+    "analyse": "analysis.analyse",
     "clime": "networks.clime",
+    "compare_networks": "inference.networks",
+    "compare_sessions": "analysis.sessions",
     "differential_network": "analysis.differential",
+    "measure_edges": "analysis.measuring",
 }
 
 

@@ -211,10 +211,25 @@ class CohortSettings:
     )
     case: tuple[str, ...] = _many("The values that mark a case.", "VALUE")
     control: tuple[str, ...] = _many("The values that mark a control.", "VALUE")
-    covariates: tuple[str, ...] = _many("Columns to adjust for.", "COLUMN")
+    covariates: tuple[str, ...] = _many(
+        "Columns to adjust for. mean_fd and volumes are measured if no column has them.", "COLUMN"
+    )
     site_column: str | None = _option(
         None, "The column of sites, whose effects are removed.", metavar="COLUMN"
     )
+    family_column: str | None = _option(
+        None, "The column of families: people who share a value are related.", metavar="COLUMN"
+    )
+    groups: tuple[str, ...] = _many("Three or more diagnoses to compare, in order.", "VALUE")
+    compare_sessions: tuple[str, ...] = _many(
+        "Analyse the change between two sessions, the earlier first. Alone: is there one? With "
+        "--group-column or --outcome-column: does it depend on that?",
+        "LABEL",
+    )
+    max_mean_fd: float | None = _option(
+        None, "Exclude people whose mean framewise displacement is larger.", float, metavar="MM",
+        minimum=0, exclusive_minimum=True,
+    )  # fmt: skip
     outcome_column: str | None = _option(
         None, "A continuous score to predict, in place of a diagnosis.", metavar="COLUMN"
     )
@@ -256,6 +271,14 @@ class MethodSettings:
         0, "Reruns on shuffled labels, for a p value of the cross-validated score.", int,
         minimum=0, maximum=100_000,
     )  # fmt: skip
+    harmonise: str = _option(
+        "mean",
+        "How --site-column removes site effects: each site's mean, or its variance too.",
+        choices=("mean", "combat"),
+    )
+    subnetwork_threshold: float = _option(
+        3.1, "The t value that forms subnetworks.", float, metavar="T", minimum=1, maximum=100
+    )
 
 
 @dataclass(frozen=True)

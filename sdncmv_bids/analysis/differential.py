@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.estimators import (
     SDNCMVClassifier,
     SDNCMVRegressor,
-    as_design,
     check_no_gaps,
 )
-from sdncmv_bids.inference.differential import edge_table
+from sdncmv_bids.inference.differential import edge_tables
 from sdncmv_bids.settings import AnalysisSettings
 
 _MOST_GROUP_CODES = 4
@@ -28,6 +28,7 @@ def differential_network(
     *,
     threshold: float = AnalysisSettings.edge_threshold,
     sites: ArrayLike | None = None,
+    families: ArrayLike | None = None,
     **ensemble_parameters: Any,
 ) -> pd.DataFrame:
     """Fit the ensemble and test every edge of a people x edges array.
@@ -41,18 +42,19 @@ def differential_network(
         raise ValueError(f"fdr and threshold lie between 0 and 1, and got {fdr} and {threshold}.")
     check_no_gaps(y)
     values, codes = np.unique(np.asarray(y), return_inverse=True)
-    binary = len(values) <= 2 or values.dtype.kind not in "iuf"
-    if not binary and len(values) <= _MOST_GROUP_CODES:
+    grouped = len(values) <= 2 or values.dtype.kind not in "iuf"
+    if not grouped and len(values) <= _MOST_GROUP_CODES:
         warnings.warn(
             f"y is taken as a score, though it has only {len(values)} values. If they stand for "
-            "groups, compare two at a time.",
+            "groups, give them as text.",
             stacklevel=2,
         )
-    kind = SDNCMVClassifier if binary else SDNCMVRegressor
+    kind = SDNCMVClassifier if grouped else SDNCMVRegressor
     estimator = kind(random_state=random_state, **ensemble_parameters)
-    model = estimator.fit(edges, y, covariates, sites).model_
-    design = as_design(codes if binary else y, model.outcome, covariates, sites)
-    table = edge_table(np.asarray(edges, float), design, model.parts[0].ensemble, threshold, fdr)
-    if binary:
+    model = estimator.fit(edges, y, covariates, sites, families).model_
+    given: list[Any] = [np.ravel(codes if grouped else y), model.outcome, covariates, sites]
+    design = StudyDesign(*given, families=families)
+    table = edge_tables(np.asarray(edges, float), design, model, threshold, fdr)[0]
+    if len(values) == 2:
         table.attrs.update(zip(("control", "case"), values.tolist(), strict=True))
     return table

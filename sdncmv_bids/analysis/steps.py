@@ -1,6 +1,5 @@
 """An analysis as steps that depend on no other, so that they can run anywhere, in any order."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -9,34 +8,25 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sdncmv_bids.arrays import Floats
 from sdncmv_bids.design.study import Split, StudyDesign
-from sdncmv_bids.diagnosis.model import Model, fit_model
+from sdncmv_bids.diagnosis.model import Model, Panel, fit_model
 from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.evaluation import cross_validation as validation
+from sdncmv_bids.evaluation import permutations
 from sdncmv_bids.evaluation.metrics import Fold
 from sdncmv_bids.inference.confounding import motion_correlation
-from sdncmv_bids.inference.differential import edge_table
-from sdncmv_bids.inference.modules import module_statistics
+from sdncmv_bids.inference.differential import edge_tables
+from sdncmv_bids.inference.networks import NetworkTests, compare_networks
 from sdncmv_bids.networks.edge_set import EdgeSet
-from sdncmv_bids.networks.edges import to_matrix
-
-_MOST_PERMUTATION_STEPS = 100
 
 
 @dataclass(frozen=True)
 class Final:
-    """The model of all labelled people, and the table of its edges."""
+    """The model of all labelled people, and the tables of its edges."""
 
-    model: Model
+    model: Model | Panel
     edges: pd.DataFrame
-
-
-@dataclass(frozen=True)
-class Tests:
-    modules: pd.DataFrame
-    network_p_value: float
-    missing_nodes: Floats  # for each labelled person
+    pairwise: pd.DataFrame | None
 
 
 @dataclass(frozen=True)
@@ -45,11 +35,16 @@ class HeldOut:
 
 
 @dataclass(frozen=True)
+class QuickScore:
+    value: float
+
+
+@dataclass(frozen=True)
 class Shuffled:
-    scores: list[float]
+    as_good: list[bool]  # for each shuffle, whether it did as well as the true labels
 
 
-Piece = Final | Tests | HeldOut | Shuffled
+Piece = Final | NetworkTests | HeldOut | QuickScore | Shuffled
 
 
 class Step(NamedTuple):
@@ -59,50 +54,62 @@ class Step(NamedTuple):
 
 
 def plan_steps(design: StudyDesign, recipe: Recipe) -> list[Step]:
-    """List the steps for the labelled people of `design`."""
+    """List the steps for the labelled people of `design`, all but the shuffles."""
     folds = list(enumerate(design.folds(recipe.cv_folds, recipe.cv_repeats, recipe.random_seed)))
     sites = enumerate(design.site_folds(recipe.random_seed))
-    size = max(1, math.ceil(recipe.permutations / _MOST_PERMUTATION_STEPS))
-    numbers = range(recipe.permutations)
     return [
         Step("final", _fit_final, 1),
-        Step("tests", _run_tests, 0),
-        *(Step(f"fold_{k}", partial(_validate, validation.OURS, s), 1) for k, s in folds),
-        *(Step(f"compare_{k}", partial(_compare, s), 2) for k, s in folds),
-        *(Step(f"site_{k}", partial(_validate, validation.LEAVE_ONE_SITE_OUT, s), 1) for k, s in sites),
-        *(Step(f"permute_{k}", partial(_permute, numbers[k : k + size]), 2) for k in numbers[::size]),
-    ]  # fmt: skip
+        Step("tests", _run_tests, 3),
+        *(Step(f"fold_{k}", partial(_validate, split), 2) for k, split in folds),
+        *(Step(f"compare_{k}", partial(_compare, split), 1) for k, split in folds),
+        *(Step(f"site_{k}", partial(_leave_site_out, split), 0) for k, split in sites),
+        *([Step("quick", _quick_score, 0)] if recipe.permutations else []),
+    ]
+
+
+def shuffle_steps(numbers: range, observed: float) -> list[Step]:
+    """List the steps that try the shuffles with these `numbers` against the `observed` statistic."""
+    size = -(-len(numbers) // 20)
+    batches = (numbers[first : first + size] for first in range(0, len(numbers), size))
+    return [Step(f"permute_{b.start}", partial(_permute, b, observed), 0) for b in batches]
 
 
 def _fit_final(edges: EdgeSet, design: StudyDesign, recipe: Recipe, n_jobs: int) -> Final:
     model = fit_model(edges, design, recipe, recipe.random_seed, n_jobs)
-    values, ensemble = model.parts[0].edges(edges), model.parts[0].ensemble
-    table = edge_table(values, design, ensemble, recipe.edge_threshold, recipe.edge_fdr)
+    values = edges.of_kind(recipe.main_kind, model.models[0].parts[0].reference)
+    table, pairwise = edge_tables(values, design, model, recipe.edge_threshold, recipe.edge_fdr)
     if design.motion is not None and np.isfinite(design.motion).sum() > 2:
         table["motion_correlation"] = motion_correlation(values, design.motion)
-    return Final(model, table)
+    return Final(model, table, pairwise)
 
 
-def _run_tests(edges: EdgeSet, design: StudyDesign, recipe: Recipe, _: int) -> Tests:
-    values = edges.of_kind(recipe.main_kind, edges.reference(recipe.main_kind))
-    modules = edges.atlas.modules if edges.atlas else None
-    missing = [np.isnan(to_matrix(row, np.nan)).all(axis=0).sum() for row in values]
-    table, p_value = module_statistics(values, design, modules, recipe.random_seed)
-    return Tests(table, p_value, np.array(missing, float))
+def _run_tests(edges: EdgeSet, design: StudyDesign, recipe: Recipe, _: int) -> NetworkTests:
+    return compare_networks(edges, design, recipe)
 
 
 def _validate(
-    name: str, split: Split, edges: EdgeSet, design: StudyDesign, recipe: Recipe, n_jobs: int
+    split: Split, edges: EdgeSet, design: StudyDesign, recipe: Recipe, n_jobs: int
 ) -> HeldOut:
-    return HeldOut({name: validation.run_split(edges, design, recipe, split, n_jobs)})
+    return HeldOut(validation.run_split_with_auto(edges, design, recipe, split, n_jobs))
+
+
+def _leave_site_out(
+    split: Split, edges: EdgeSet, design: StudyDesign, recipe: Recipe, n_jobs: int
+) -> HeldOut:
+    fold = validation.run_split(edges, design, recipe, split, n_jobs)
+    return HeldOut({validation.LEAVE_ONE_SITE_OUT: fold})
 
 
 def _compare(split: Split, edges: EdgeSet, design: StudyDesign, recipe: Recipe, _: int) -> HeldOut:
     return HeldOut(validation.compare_on_split(edges, design, recipe, split))
 
 
+def _quick_score(edges: EdgeSet, design: StudyDesign, recipe: Recipe, _: int) -> QuickScore:
+    return QuickScore(permutations.ceiling(edges, design, recipe))
+
+
 def _permute(
-    numbers: range, edges: EdgeSet, design: StudyDesign, recipe: Recipe, _: int
+    numbers: range, observed: float, edges: EdgeSet, design: StudyDesign, recipe: Recipe, _: int
 ) -> Shuffled:
     designs = (design.shuffled([recipe.random_seed, number]) for number in numbers)
-    return Shuffled([validation.cross_validated_score(edges, each, recipe) for each in designs])
+    return Shuffled([permutations.reaches(observed, edges, each, recipe) for each in designs])

@@ -102,7 +102,7 @@ def _group(settings: Settings) -> int:
     quieten_nipype()
     with progress("Group level") as report:
         folder, summary = run_group_level(settings, report)
-    print(summary.headline, flush=True)
+    print(" ".join(filter(None, [summary.headline, summary.advice])), flush=True)
     for warning in summary.warnings:
         logger.warning("%s", warning)
     report_file = folder / "report.html"

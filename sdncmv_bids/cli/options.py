@@ -8,7 +8,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sdncmv_bids.errors import UsageError
+from sdncmv_bids.cli.design_flags import check_design_flags
 from sdncmv_bids.settings import PRESETS, SECTIONS, Option, Settings, build
 
 LEVELS = ("participant", "group")
@@ -32,6 +32,7 @@ _LEVELS_OF = {
 _PREFIXES = {
     "participant_label": "sub-",
     "session_id": "ses-",
+    "compare_sessions": "ses-",
     "task_id": "task-",
     "space": "space-",
 }
@@ -104,11 +105,7 @@ def make_settings(given: Mapping[str, Any]) -> Settings:
     }
     sections = {name: build(kind, values) for name, kind in SECTIONS.items()}
     settings = Settings(values["bids_dir"], values["output_dir"], **sections)
-    cohort = settings.cohort
-    if cohort.outcome_column and (cohort.group_column or cohort.case or cohort.control):
-        raise UsageError(
-            "--outcome-column replaces --group-column, --case and --control. Drop one."
-        )
+    check_design_flags(settings)
     return settings
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import nnls
 
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.design.outcomes import Outcome
@@ -12,6 +13,8 @@ from sdncmv_bids.diagnosis.newton import fit_design
 
 # Noise can make the best slope negative. A model is flattened then, never turned upside down.
 _SMALLEST_GAIN = 0.05
+# A ridge on the blend, so that parts which are nearly the same share their weight.
+_SHARING = 0.1
 
 
 class Blend(NamedTuple):
@@ -23,7 +26,7 @@ class Blend(NamedTuple):
 
 def blend_and_calibrate(scores: Floats, design: StudyDesign, balance: bool) -> Blend:
     """`scores` is ensembles x people, with NaN for anyone whom no resample left out."""
-    seen, y, weights = np.isfinite(scores[0]), design.y, design.weights(balance)
+    seen, y, weights = np.isfinite(scores).all(axis=0), design.y, design.weights(balance)
     if len(np.unique(y[seen])) < 2:
         equal = np.full(len(scores), 1 / len(scores))
         return Blend(equal, equal, 1.0, 0.0)
@@ -35,15 +38,21 @@ def blend_and_calibrate(scores: Floats, design: StudyDesign, balance: bool) -> B
 
 
 def _blend_weights(scores: Floats, y: Floats, weights: Floats) -> Floats:
-    """For ensembles x people: each one's signal-to-noise ratio, per unit of its spread.
+    """Return the weights of parts x people that predict best together, none of them negative.
 
-    Stacking would fit the ensembles' correlations too, which so few people cannot support.
+    The first part is the sparse one. On real cohorts it is usually the weakest, and a weak part
+    that looks good by luck costs more than one left out, so it starts one standard error behind.
     """
     centred, target = scores - (scores @ weights)[:, None], y - y @ weights
     spread = np.sqrt(centred**2 @ weights).clip(1e-9)
-    correlation = (centred * target) @ weights / spread / np.sqrt(target**2 @ weights)
-    explained = correlation.clip(1e-3, 0.999) ** 2
-    share = explained / (1 - explained) / spread
+    units = centred / spread[:, None] * np.sqrt(weights)
+    skill = units @ (target * np.sqrt(weights)) / np.sqrt(target**2 @ weights)
+    skill[0] -= (1 - skill[0] ** 2) * np.linalg.norm(weights)
+    root = np.linalg.cholesky(
+        units @ units.T + _SHARING * (1 - skill.max() ** 2 + 1e-6) * np.eye(len(skill))
+    )
+    share = nnls(root.T, np.linalg.solve(root, skill))[0]
+    share = (share if share.any() else np.ones(len(skill))) / spread
     return share / share.sum()
 
 

@@ -11,6 +11,7 @@ from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.elastic_net import fit_elastic_net
 from sdncmv_bids.diagnosis.preparation import Preparation
 from sdncmv_bids.diagnosis.resamples import Resample, Training
+from sdncmv_bids.diagnosis.site_offsets import site_offsets
 from sdncmv_bids.diagnosis.tuning import tune_by_cross_validation, tune_out_of_bag
 from sdncmv_bids.errors import DataError
 from sdncmv_bids.parallel import map_in_threads
@@ -28,13 +29,18 @@ class Ensemble:
     intercepts: Floats
     slopes: Floats  # members x covariates, in the covariates' own units
     penalty: float
+    site_offsets: Floats | None = None  # for each site of the preparation
 
     def fixed_terms(self, design: StudyDesign) -> Floats:
         """Return members x people, on the scale of log odds or of the standardised score."""
         return self.intercepts[:, None] + self.slopes @ design.covariate_matrix().T
 
     def edge_terms(self, edges: Floats, design: StudyDesign) -> Floats:
-        return self.coefficients @ self.preparation.apply(edges, design.sites)
+        terms = self.coefficients @ self.preparation.apply(edges, design.sites)
+        if self.site_offsets is None:
+            return terms
+        rows = self.preparation.site_rows(design.sites, len(design))
+        return terms + np.append(self.site_offsets, 0)[rows]
 
     def selection_frequency(self) -> Floats:
         return np.asarray((self.coefficients != 0).sum(axis=0)) / len(self.intercepts)
@@ -51,7 +57,7 @@ def fit_ensemble(
     seed: int,
     n_jobs: int | None = None,
 ) -> tuple[Ensemble, Floats]:
-    """The ensemble, and each person's mean prediction by the members that left them out."""
+    """Return the ensemble, and each person's score from the members that left them out."""
     preparation = Preparation.learn(edges, design.sites, settings.scale_edges)
     if not preparation.factors.any():
         raise DataError(
@@ -70,12 +76,18 @@ def fit_ensemble(
     given = covariates.shape[1]
     slopes = gammas[:, 1 : 1 + given] / training.scale[:given]
     intercepts = gammas[:, 0] - slopes @ training.mean[:given]
+
+    def out_of_bag(values: Floats) -> Floats:
+        with np.errstate(invalid="ignore"):  # NaN for anyone who is in every resample
+            return (values * (counts == 0)).sum(axis=0) / (counts == 0).sum(axis=0)
+
+    if (offsets := site_offsets(out_of_bag(edge_terms), design)) is not None:
+        edge_terms = edge_terms + offsets[design.site_codes()]
     predicted = design.outcome.response(intercepts[:, None] + slopes @ covariates.T + edge_terms)
-    with np.errstate(invalid="ignore"):  # NaN for anyone who is in every resample
-        out_of_bag = (predicted * (counts == 0)).sum(axis=0) / (counts == 0).sum(axis=0)
     if basis is not None:
         coefficients = coefficients.toarray().astype(np.float32) @ basis
-    return Ensemble(preparation, coefficients, intercepts, slopes, penalty), out_of_bag
+    ensemble = Ensemble(preparation, coefficients, intercepts, slopes, penalty, offsets)
+    return ensemble, design.outcome.link(out_of_bag(predicted))
 
 
 def rotate_to_people(prepared: Floats) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sdncmv_bids.arrays import Floats, check_same_names, column_names
-from sdncmv_bids.design.outcomes import Outcome, Prediction, Score, TwoGroups
+from sdncmv_bids.design.outcomes import Outcome, Prediction, Score, SeveralGroups, TwoGroups
 from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.model import fit_model
 from sdncmv_bids.diagnosis.recipe import Recipe
@@ -34,6 +34,7 @@ class _EnsembleEstimator(BaseEstimator):
         random_state: Any = None,
         n_jobs: int | None = None,
         n_covariates: int = 0,
+        harmonise: str = "mean",
     ) -> None:
         self.n_bootstrap = n_bootstrap
         self.l1_ratio = l1_ratio
@@ -42,6 +43,7 @@ class _EnsembleEstimator(BaseEstimator):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.n_covariates = n_covariates
+        self.harmonise = harmonise
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -62,7 +64,7 @@ class _EnsembleEstimator(BaseEstimator):
         return float(metric(y, predicted, sample_weight=sample_weight))
 
     def _people(
-        self, columns: Floats, y: ArrayLike, covariates: ArrayLike | None, sites: ArrayLike | None
+        self, columns: Floats, y: ArrayLike, covariates: Any, sites: Any, families: Any = None
     ) -> tuple[EdgeSet, StudyDesign]:
         """Edges of any kind are used as they come, as CLIME's are."""
         if self.n_covariates:
@@ -71,8 +73,11 @@ class _EnsembleEstimator(BaseEstimator):
                     "n_covariates counts the last columns of X, in place of covariates=."
                 )
             columns, covariates = np.hsplit(columns, [-self.n_covariates])
-        outcome = TwoGroups() if is_classifier(self) else Score()
-        return EdgeSet({"clime": columns}), as_design(y, outcome, covariates, sites)
+        design = StudyDesign(np.ravel(y), self._outcome(), covariates, sites, families=families)
+        return EdgeSet({"clime": columns}), design
+
+    def _outcome(self) -> Outcome:
+        return Score()
 
     def _fit(self, people: tuple[EdgeSet, StudyDesign], covariates: ArrayLike | None) -> None:
         if self.n_bootstrap < 1 or not (0 <= self.l1_ratio <= 1 and 0 < self.screen_fraction <= 1):
@@ -85,11 +90,14 @@ class _EnsembleEstimator(BaseEstimator):
         seed = self.random_state
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31)
-        self.model_ = fit_model(*people, Recipe(ensemble=settings), int(seed), self.n_jobs)
-        ensemble = self.model_.parts[0].ensemble
-        self.selection_frequency_ = ensemble.selection_frequency()
-        self.coef_ = ensemble.mean_coefficient()
-        self.lambda_ = ensemble.penalty
+        self.model_ = fit_model(
+            *people, Recipe(harmonise=self.harmonise, ensemble=settings), int(seed), self.n_jobs
+        )
+        ensembles = [model.parts[0].ensemble for model in self.model_.models]
+        coefficients = np.array([each.mean_coefficient() for each in ensembles])
+        self.selection_frequency_ = np.max([e.selection_frequency() for e in ensembles], axis=0)
+        self.coef_ = coefficients[0] if len(ensembles) == 1 else coefficients
+        self.lambda_ = float(np.median([each.penalty for each in ensembles]))
         self.covariate_names_ = column_names(covariates)
 
     def _predict(
@@ -99,7 +107,7 @@ class _EnsembleEstimator(BaseEstimator):
         edges = validate_data(self, X, reset=False, **_EDGE_ARRAY)
         check_same_names(column_names(covariates), self.covariate_names_, "covariates")
         edges, design = self._people(edges, np.full(len(edges), np.nan), covariates, sites)
-        ensemble = self.model_.parts[0].ensemble
+        ensemble = self.model_.models[0].parts[0].ensemble
         fitted, given = ensemble.slopes.shape[1], design.covariate_matrix().shape[1]
         if fitted != given:
             raise DataError(f"The model was fitted with {fitted} covariates, and got {given}.")
@@ -145,27 +153,30 @@ class SDNCMVClassifier(ClassifierMixin, _EnsembleEstimator):
         y: ArrayLike,
         covariates: ArrayLike | None = None,
         sites: ArrayLike | None = None,
+        families: ArrayLike | None = None,
     ) -> Self:
         """`X` is people x edges. Numeric `covariates` are not penalised; `sites` are removed."""
         check_no_gaps(y)
         edges, labels = validate_data(self, X, y, ensure_min_samples=4, **_EDGE_ARRAY)
         check_classification_targets(labels)
         self.classes_, codes, sizes = np.unique(labels, return_inverse=True, return_counts=True)
-        if len(sizes) != 2:
-            raise DataError(
-                f"Only binary classification is supported: y has {len(sizes)} class(es)."
-            )
+        if len(sizes) < 2:
+            raise DataError("y has only one class, and a diagnosis needs two or more.")
         if sizes.min() < 2:
             raise DataError("Each class needs at least two people.")
-        self._fit(self._people(edges, codes, covariates, sites), covariates)
+        self._fit(self._people(edges, codes, covariates, sites, families), covariates)
         return self
 
     def predict_proba(
         self, X: ArrayLike, covariates: ArrayLike | None = None, sites: ArrayLike | None = None
     ) -> Floats:
-        """People x classes, as if both classes were equally common."""
+        """People x classes, as if all classes were equally common."""
         probability = self._predict(X, covariates, sites).value
-        return np.column_stack([1 - probability, probability])
+        return (
+            probability
+            if probability.ndim == 2
+            else np.column_stack([1 - probability, probability])
+        )
 
     def predict(
         self, X: ArrayLike, covariates: ArrayLike | None = None, sites: ArrayLike | None = None
@@ -173,10 +184,9 @@ class SDNCMVClassifier(ClassifierMixin, _EnsembleEstimator):
         decision = self._predict(X, covariates, sites).decision
         return self.classes_[decision.astype(int)]
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
+    def _outcome(self) -> Outcome:
+        names = tuple(map(str, self.classes_))
+        return SeveralGroups(names) if len(names) > 2 else TwoGroups(*reversed(names))
 
 
 class SDNCMVRegressor(RegressorMixin, _EnsembleEstimator):
@@ -190,11 +200,12 @@ class SDNCMVRegressor(RegressorMixin, _EnsembleEstimator):
         y: ArrayLike,
         covariates: ArrayLike | None = None,
         sites: ArrayLike | None = None,
+        families: ArrayLike | None = None,
     ) -> Self:
         edges, score = validate_data(
             self, X, y, y_numeric=True, ensure_min_samples=4, **_EDGE_ARRAY
         )
-        self._fit(self._people(edges, score, covariates, sites), covariates)
+        self._fit(self._people(edges, score, covariates, sites, families), covariates)
         return self
 
     def predict(
@@ -206,19 +217,3 @@ class SDNCMVRegressor(RegressorMixin, _EnsembleEstimator):
 def check_no_gaps(y: ArrayLike) -> None:
     if y is not None and np.any(pd.isna(np.asarray(y))):
         raise DataError("y has missing values (NaN). Leave those people out, and predict them.")
-
-
-def as_design(
-    y: ArrayLike, outcome: Outcome, covariates: ArrayLike | None, sites: ArrayLike | None
-) -> StudyDesign:
-    """Check a caller's arrays."""
-    y = np.asarray(y, float).ravel()
-    for name, values in (("covariates", covariates), ("sites", sites)):
-        if values is not None and (np.shape(values)[:1] != (len(y),) or np.any(pd.isna(values))):
-            raise DataError(f"{name} need one row for each of the {len(y)} people, with no gap.")
-    try:
-        matrix = None if covariates is None else np.asarray(covariates, float).reshape(len(y), -1)
-    except ValueError as error:
-        raise DataError("covariates must be numbers. See pandas.get_dummies.") from error
-    names = None if sites is None else np.asarray(sites).astype(str)
-    return StudyDesign(y, outcome, matrix, names)

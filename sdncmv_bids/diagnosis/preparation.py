@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sdncmv_bids.arrays import Floats
+from sdncmv_bids.arrays import Floats, Integers
 
 MAX_MISSING_SHARE = 0.1
 _PEOPLE_AT_ONCE = 128
@@ -32,12 +32,16 @@ class Preparation:
         spread = plain.apply(edges, sites).std(axis=1)
         return cls(names, plain.centres, np.where(spread > 1e-7, 1 / spread.clip(1e-7), 0))
 
+    def site_rows(self, sites: Any, people: int) -> Integers:
+        """Return each person's row of `centres`."""
+        row_of = {name: row for row, name in enumerate(self.sites)}
+        return (
+            np.full(people, -1) if sites is None else np.array([row_of.get(s, -1) for s in sites])
+        )
+
     def apply(self, edges: Floats, sites: Any = None) -> Floats:
         """Edges x people in single precision. A gap gets the training mean, which is now 0."""
-        row_of = {name: row for row, name in enumerate(self.sites)}
-        rows = np.full(len(edges), -1)
-        if sites is not None:
-            rows[:] = [row_of.get(name, -1) for name in sites]
+        rows = self.site_rows(sites, len(edges))
         prepared = np.empty(edges.shape[::-1], np.float32)
         for first in range(0, len(edges), _PEOPLE_AT_ONCE):
             some = slice(first, first + _PEOPLE_AT_ONCE)

@@ -1,27 +1,60 @@
 """All that an analysis needs to know, apart from the people."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
 
+from sdncmv_bids.networks.edge_kinds import DENSE_KIND
 from sdncmv_bids.settings import EnsembleSettings, MethodSettings
 
-# `auto` sets the paper's sparse ensemble beside ridge ensembles on two dense kinds of edge.
-_AUTO_DENSE_KINDS = ("shrunk-tangent", "log-correlation")
+# `auto` sets the paper's sparse ensemble beside a ridge on each of these.
+_AUTO_KINDS = ("scaled-tangent", DENSE_KIND)
+TESTED_KINDS = ("correlation", DENSE_KIND)
 
 
 @dataclass(frozen=True)
 class Recipe(MethodSettings):
-    """The group level's flags, under the same names and with the same defaults."""
+    """How to analyse: the group level's flags, under the same names and with the same defaults.
+
+    Parameters
+    ----------
+    connectivity : {"clime", "correlation", "tangent", "log-correlation", "auto"}, default="clime"
+    edge_threshold : float, default=0.5
+    edge_fdr : float, default=0.05
+    cv_folds : int, default=5
+    cv_repeats : int, default=1
+    permutations : int, default=0
+    harmonise : {"mean", "combat"}, default="mean"
+    subnetwork_threshold : float, default=3.1
+    ensemble : EnsembleSettings
+        With `n_bootstrap`, `l1_ratio` and `screen_fraction`.
+    random_seed : int, default=0
+
+    Examples
+    --------
+    >>> Recipe(connectivity="auto", cv_repeats=5).parts
+    ('clime', 'scaled-tangent', 'scaled-log-correlation')
+    """
 
     ensemble: EnsembleSettings = EnsembleSettings()
     random_seed: int = 0
+
+    def __post_init__(self) -> None:
+        for each in fields(MethodSettings):
+            choices, given = each.metadata["option"].choices, getattr(self, each.name)
+            if choices and given not in choices:
+                raise ValueError(f"{each.name} is one of {', '.join(choices)}, and got {given!r}.")
 
     @property
     def main_kind(self) -> str:
         """The kind of edge in the differential network."""
         return "clime" if self.connectivity == "auto" else self.connectivity
 
-    def candidates(self) -> dict[str, EnsembleSettings]:
-        """Return the ensembles' settings by kind of edge, the main one first."""
-        others = _AUTO_DENSE_KINDS if self.connectivity == "auto" else ()
-        dense = replace(self.ensemble, l1_ratio=0.0, screen_fraction=1.0)
-        return {self.main_kind: self.ensemble} | dict.fromkeys(others, dense)
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The kinds of edge that the model blends, the main one first."""
+        return self.main_kind, *(_AUTO_KINDS if self.connectivity == "auto" else ())
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """Every kind of edge that an analysis uses, for its model, its tests and its comparisons."""
+        blended = _AUTO_KINDS if self.main_kind == "clime" else ()
+        return tuple(dict.fromkeys([self.main_kind, *TESTED_KINDS, *blended, "tangent"]))

@@ -27,7 +27,7 @@ class Training:
     """Prepared training data: edges x people, terms x people, and each person's weight."""
 
     def __init__(self, edges: Floats, design: StudyDesign, settings: EnsembleSettings) -> None:
-        self.edges, self.y, self.outcome = edges, design.y, design.outcome
+        self.edges, self.design, self.y, self.outcome = edges, design, design.y, design.outcome
         self.terms, self.mean, self.scale = standardised_terms(design.nuisance())
         self.weights = design.weights(settings.balance_classes)
         self._screen = Screen(edges, self.terms, self.y, settings.screen_fraction)

@@ -38,12 +38,10 @@ def tune_out_of_bag(
 
 
 def tune_by_cross_validation(training: Training, resample: Resample, l1_ratio: float) -> float:
-    """The penalty of least held-out deviance. Folds deal out people, never copies."""
+    """The penalty of least held-out deviance. Folds deal out families, never copies."""
     problem, outcome = resample.problem, training.outcome
     path = penalty_path(problem, l1_ratio)
-    fold = np.empty(len(problem.y), int)
-    order = np.lexsort([problem.y, problem.weights == 0])
-    fold[order] = np.arange(len(order)) % _FOLDS
+    fold = training.design.tuning_folds(resample.people, problem.weights > 0, _FOLDS)
     loss = np.zeros(len(path))
     for held_out in (fold == k for k in range(_FOLDS)):
         weights = problem.weights * ~held_out

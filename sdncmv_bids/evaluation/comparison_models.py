@@ -18,6 +18,7 @@ from sdncmv_bids.design.outcomes import Prediction
 from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.elastic_net import fit_elastic_net
 from sdncmv_bids.diagnosis.ensemble import rotate_to_people
+from sdncmv_bids.diagnosis.model import Features
 from sdncmv_bids.diagnosis.preparation import Preparation
 from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.diagnosis.resamples import Training
@@ -26,6 +27,7 @@ from sdncmv_bids.networks.edge_set import EdgeSet
 from sdncmv_bids.parallel import one_blas_thread
 from sdncmv_bids.settings import EnsembleSettings
 
+MOST_TO_COMPARE = 2000  # people, beyond whom only the linear model on screened edges is affordable
 _TREES = 500
 
 
@@ -46,20 +48,31 @@ class _Kit(NamedTuple):
 
 def compare(train: People, test: People, recipe: Recipe, seed: int) -> dict[str, Prediction]:
     """Return predictions for `test`, by name of model."""
+    outcome, few = train.design.outcome, len(train.design) + len(test.design) <= MOST_TO_COMPARE
+    own = [
+        _compare(People(train.edges.take(rows), design), test, recipe, seed, few)
+        for rows, design in train.design.comparisons()
+    ]
+    return {name: outcome.decide(outcome.couple([each[name] for each in own])) for name in own[0]}
+
+
+def _compare(
+    train: People, test: People, recipe: Recipe, seed: int, few: bool
+) -> dict[str, Floats]:
     settings, design = recipe.ensemble, train.design
     kit = (_classifiers if design.outcome.logistic else _regressors)(settings, seed)
-    prepared = cache(partial(_prepared, train, test))  # The main kind may be tangent too.
+    prepared = cache(partial(_prepared, train, test, recipe))  # The main kind may be tangent too.
     with one_blas_thread():
         edges = prepared(recipe.main_kind, settings.scale_edges)
-        values = _on_screened_edges(design, test.design, *edges, settings, kit)
-        if "tangent" in train.edges.measures:  # as Dadi et al. (2019) recommend
+        values = _on_screened_edges(design, test.design, *edges, settings, kit, few)
+        if few and "tangent" in train.edges.measures:  # as Dadi et al. (2019) recommend
             known, new = prepared("tangent", False)
             rotated, basis = rotate_to_people(known)
             values[kit.tangent_name] = _fit_predict(
                 kit.linear, rotated.T.astype(float), design, (basis @ new).T
             )
         values |= _without_edges(design, test.design, kit)
-    return {name: design.outcome.decide(value) for name, value in values.items()}
+    return values
 
 
 def _classifiers(settings: EnsembleSettings, seed: int) -> _Kit:
@@ -76,10 +89,12 @@ def _regressors(_: EnsembleSettings, seed: int) -> _Kit:
     return _Kit(forest, machine, Ridge(), "elastic-net", "tangent-ridge")
 
 
-def _prepared(train: People, test: People, kind: str, scale: bool) -> tuple[Floats, Floats]:
+def _prepared(
+    train: People, test: People, recipe: Recipe, kind: str, scale: bool
+) -> tuple[Floats, Floats]:
     """Return edges x people of both sets, filled and centred as the ensemble's are."""
-    reference = train.edges.reference(kind)
-    known, new = (people.edges.of_kind(kind, reference) for people in (train, test))
+    features, known = Features.learn(kind, *train, recipe)
+    new = features.of(*test)
     preparation = Preparation.learn(known, train.design.sites, scale)
     return preparation.apply(known, train.design.sites), preparation.apply(new, test.design.sites)
 
@@ -91,6 +106,7 @@ def _on_screened_edges(
     new: Floats,
     settings: EnsembleSettings,
     kit: _Kit,
+    few: bool,
 ) -> dict[str, Floats]:
     """Return the predictions of the paper's random forest, SVM and single penalised model."""
     training = Training(known, train, settings)
@@ -100,7 +116,8 @@ def _on_screened_edges(
     given = train.covariate_matrix().shape[1]
     covariates = (test.covariate_matrix() - training.mean[:given]) / training.scale[:given]
     single = fit.gamma[0] + covariates @ fit.gamma[1 : 1 + given] + fit.beta @ new[whole.edges]
-
+    if not few:
+        return {kit.single_name: train.outcome.response(single)}
     known = np.hstack([known[whole.edges].T, training.terms[1 : 1 + given].T])
     new = np.hstack([new[whole.edges].T, covariates])
     return {

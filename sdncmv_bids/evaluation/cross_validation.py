@@ -1,18 +1,21 @@
 """Cross-validation of the whole procedure."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from sdncmv_bids.arrays import Floats
 from sdncmv_bids.design.outcomes import Prediction
 from sdncmv_bids.design.study import Split, StudyDesign
-from sdncmv_bids.diagnosis.model import fit_model
+from sdncmv_bids.diagnosis.model import fit_model, fit_models
 from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.evaluation.comparison_models import People, compare
 from sdncmv_bids.evaluation.metrics import Fold, performance
 from sdncmv_bids.networks.edge_set import EdgeSet
 
 OURS = "sdncmv"
+AUTO = f"{OURS}-auto"
 WITHIN_SITE = f"{OURS}-within-site"
 LEAVE_ONE_SITE_OUT = f"{OURS}-leave-one-site-out"
 
@@ -25,6 +28,20 @@ def run_split(
     return Fold(split.held_out, *fit_model(*train, recipe, split.seed, n_jobs).predict(*test))
 
 
+def run_split_with_auto(
+    edges: EdgeSet, design: StudyDesign, recipe: Recipe, split: Split, n_jobs: int | None = None
+) -> dict[str, Fold]:
+    """Do as `run_split` does. Beside the CLIME ensemble, also try the blend that builds on it."""
+    recipes = {OURS: recipe}
+    if recipe.connectivity == "clime":
+        recipes[AUTO] = replace(recipe, connectivity="auto")
+    train, test = _divide(edges, design, split)
+    models = fit_models(*train, list(recipes.values()), split.seed, n_jobs)
+    return {
+        k: Fold(split.held_out, *m.predict(*test)) for k, m in zip(recipes, models, strict=True)
+    }
+
+
 def compare_on_split(
     edges: EdgeSet, design: StudyDesign, recipe: Recipe, split: Split
 ) -> dict[str, Fold]:
@@ -35,7 +52,7 @@ def compare_on_split(
 
 def _divide(edges: EdgeSet, design: StudyDesign, split: Split) -> tuple[People, People]:
     """Return those who train, and those held out, whose labels are hidden."""
-    rows = np.setdiff1d(np.arange(len(design)), split.held_out)
+    rows = design.training_rows(split)
     test = People(edges.take(split.held_out), design.take(split.held_out).without_labels())
     return People(edges.take(rows), design.take(rows)), test
 
@@ -57,8 +74,11 @@ def folds_by_site(design: StudyDesign, held_out: Prediction) -> list[Fold]:
 def combine_folds(folds: Sequence[Fold], design: StudyDesign, by_vote: bool = False) -> Prediction:
     """Return each person's held-out prediction, averaged over repeats."""
     rows = np.concatenate([fold.rows for fold in folds])
-    value, _, votes = (
-        np.bincount(rows, np.concatenate(column)) / np.bincount(rows)
-        for column in zip(*(fold.prediction for fold in folds), strict=True)
-    )
+
+    def mean(columns: Sequence[Floats]) -> Floats:
+        total = np.zeros((len(design), *columns[0].shape[1:]))
+        np.add.at(total, rows, np.concatenate(columns))
+        return (total.T / np.bincount(rows)).T
+
+    value, _, votes = map(mean, zip(*(fold.prediction for fold in folds), strict=True))
     return design.outcome.decide(value, votes, by_vote)

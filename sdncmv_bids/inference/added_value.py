@@ -19,16 +19,18 @@ def added_value_p(
     """
     if design.covariates is None:
         return None
-    total, times = np.zeros((2, len(design)))
+    contrasts = design.contrasts()
+    total, times = np.zeros((len(design), len(contrasts))), np.zeros(len(design))
     for fold in folds:
         assert fold.edge_score is not None
-        centred = fold.edge_score - fold.edge_score.mean()
-        total[fold.rows] += centred / (centred.std() or 1)  # Folds differ in scale.
+        centred = (fold.edge_score - fold.edge_score.mean(axis=0)).reshape(len(fold.rows), -1)
+        total[fold.rows] += centred / centred.std(axis=0).clip(1e-300)  # Folds differ in scale.
         times[fold.rows] += 1
-    scored = times > 0
-    score = total[scored] / times[scored]
-    test = edge_statistics(score[:, None], design.take(scored)).iloc[0]
-    if not test["difference"] > 0:
-        return 1.0
+    scored, smallest = times > 0, 1.0
+    for score, contrast in zip(total[scored].T / times[scored], contrasts, strict=True):
+        test = edge_statistics(score[:, None], contrast.take(scored)).iloc[0]
+        smallest = min(smallest, test["p_value"]) if test["difference"] > 0 else smallest
     inflation = CROSS_VALIDATION_VARIANCE if cross_validated else 1.0
-    return float(2 * norm.sf(norm.isf(test["p_value"] / 2) / np.sqrt(inflation)))
+    return min(
+        float(2 * len(contrasts) * norm.sf(norm.isf(smallest / 2) / np.sqrt(inflation))), 1.0
+    )

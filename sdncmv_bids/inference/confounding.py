@@ -9,6 +9,7 @@ from scipy import stats
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.preparation import Preparation
+from sdncmv_bids.networks.edges import node_count
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,20 @@ def imbalances(traits: pd.DataFrame, design: StudyDesign) -> dict[str, Imbalance
     for name, values in traits.items():
         known = values.notna().to_numpy()
         # Among two people no test has a p value.
-        if known.sum() > 2 and values.nunique() > 1 and len(np.unique(design.y[known])) > 1:
+        if (
+            known.sum() > 2
+            and values.nunique() > 1
+            and (design.outcome.mirrored or np.ptp(design.y[known]))
+        ):
             found[name] = Imbalance(*design.outcome.association(values[known], design.y[known]))
     return found
+
+
+def missing_nodes(edges: Floats) -> Floats:
+    """Count, for people x edges, the nodes that have no known edge."""
+    nodes = node_count(edges.shape[1]) or 0
+    # Of n nodes present, n (n - 1) / 2 edges are known.
+    return nodes - np.round((1 + np.sqrt(1 + 8 * np.isfinite(edges).sum(axis=1))) / 2)
 
 
 def motion_correlation(edges: Floats, motion: Floats) -> Floats:

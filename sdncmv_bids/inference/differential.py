@@ -7,31 +7,46 @@ import pandas as pd
 
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.design.study import StudyDesign
-from sdncmv_bids.diagnosis.ensemble import Ensemble
-from sdncmv_bids.inference.edges import edge_statistics
+from sdncmv_bids.diagnosis.model import Model, Panel
+from sdncmv_bids.inference.edges import statistics_with_pairs
 from sdncmv_bids.networks.edges import edge_nodes, node_count
 from sdncmv_bids.parallel import one_blas_thread
 
 
-def edge_table(
-    edges: Floats, design: StudyDesign, ensemble: Ensemble, threshold: float, fdr: float
-) -> pd.DataFrame:
-    """Return a row for every edge, in order."""
+def edge_tables(
+    edges: Floats, design: StudyDesign, model: Model | Panel, threshold: float, fdr: float
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Return a row for every edge, in order. For several groups, also the pairwise follow-ups.
+
+    An edge of several groups has the largest `theta` that any pair gives it.
+    """
     with one_blas_thread():
-        table = edge_statistics(edges, design)
-    table.insert(0, "theta", ensemble.selection_frequency())
-    table.insert(1, "coefficient", ensemble.mean_coefficient())
+        table, pairs = statistics_with_pairs(edges, design)
+    ensembles = [each.parts[0].ensemble for each in model.models]
+    names = pd.Index([each.outcome.wording().contrast for each in model.models])
+    shown = 0 if pairs is None else names.get_indexer(table["contrast"])
+    coefficients = np.array([each.mean_coefficient() for each in ensembles])
+    table.insert(0, "theta", np.max([each.selection_frequency() for each in ensembles], axis=0))
+    table.insert(1, "coefficient", coefficients[shown, np.arange(len(table))])
     table["selected"] = table["theta"] > threshold
     table["confirmed"] = table["selected"] & (table["q_value"] <= fdr)
-    if nodes := node_count(len(table)):
+    if pairs is not None:
+        pairs = pairs[(table["q_value"] <= fdr).to_numpy()[pairs["edge"]]]
+        pairs = with_nodes(pairs.sort_values("edge", kind="stable").set_index("edge"), len(table))
+    return with_nodes(table, len(table)), pairs
+
+
+def with_nodes(table: pd.DataFrame, edges: int) -> pd.DataFrame:
+    """Put `node_a` and `node_b`, from 1, before a table whose index counts `edges` from 0."""
+    if nodes := node_count(edges):
         first, second = edge_nodes(nodes)
-        table.insert(0, "node_a", first + 1)
-        table.insert(1, "node_b", second + 1)
+        table.insert(0, "node_a", first[table.index] + 1)
+        table.insert(1, "node_b", second[table.index] + 1)
     return table
 
 
 def hub_table(table: pd.DataFrame) -> pd.DataFrame:
-    """Count, for each node (from 1), how many rows of a whole `edge_table` meet there."""
+    """Count, for each node (from 1), how many rows of a whole table of edges meet there."""
     nodes = int(table["node_b"].max())
 
     def degree(chosen: pd.Series) -> Any:

@@ -1,47 +1,80 @@
 """A p value for each edge: is it independent of the outcome, given the covariates and sites?
 
-The statistic is the score of a generalised linear model. Correcting for 35,000 edges asks about
-the far tail, where the normal approximation fails for unbalanced groups and mostly-zero edges,
-so the tail comes from the saddlepoint approximation (Daniels 1954).
+The statistic is the score of a generalised linear model.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
 from scipy.stats import false_discovery_control
 
-from sdncmv_bids.arrays import Floats
+from sdncmv_bids.arrays import Booleans, Floats
 from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.design.terms import orthonormal_basis, standardised_terms
 from sdncmv_bids.diagnosis.elastic_net import make_problem, null_predictor
 from sdncmv_bids.diagnosis.preparation import Preparation
-
-# The log moment generating function of each person's residual, and its two derivatives.
-Cumulants = Callable[[Floats], tuple[Floats, Floats, Floats]]
+from sdncmv_bids.inference.saddlepoint import bernoulli_cumulants, empirical_cumulants, upper_tail
 
 _VALUES_AT_ONCE = 200_000
 _NORMAL_BELOW = 1.0
+_NOISE_SAMPLE = 2000  # edges
 
 
-def edge_statistics(edges: Floats, design: StudyDesign) -> pd.DataFrame:
-    """`difference`, `p_value` and `q_value` for every edge; NaN where too many people lack it.
+def edge_statistics(edges: Floats, design: StudyDesign, any_noise: bool = False) -> pd.DataFrame:
+    """Return `difference`, `p_value` and `q_value` for each edge; NaN where too many lack it.
 
-    `difference` is the adjusted mean of cases minus controls, or the slope on a score.
+    `difference` is the adjusted mean of cases minus controls, or the slope on a score. With
+    `any_noise`, the test allows one group to be noisier than another.
     """
-    preparation = Preparation.learn(edges)
-    prepared = preparation.apply(edges)
-    null = _NullModel(design)
+    return statistics_with_pairs(edges, design, any_noise)[0]
+
+
+def statistics_with_pairs(
+    edges: Floats, design: StudyDesign, any_noise: bool = False
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Return `edge_statistics`, and for several groups a row for each edge and pair of them.
+
+    Across several groups the test is Simes's, over each pair and each group against the rest.
+    `difference` is then that of the pair with the smallest p value, which `contrast` names.
+    """
+    tables = [_score_test(edges, each, any_noise) for each in design.contrasts()]
+    if len(tables) == 1:
+        return _with_q_values(tables[0]), None
+    pairs = [
+        _score_test(edges[rows], own, any_noise).assign(contrast=own.outcome.wording().contrast)
+        for rows, own in design.comparisons()
+    ]
+    p_values = np.nan_to_num([table["p_value"] for table in (*pairs, *tables)], nan=1.0)
+    simes = np.sort(p_values, axis=0).T * len(p_values) / np.arange(1, len(p_values) + 1)
+    stacked = pd.concat(pairs).rename_axis("edge").reset_index()
+    best = p_values[: len(pairs)].argmin(axis=0) * len(simes) + np.arange(len(simes))
+    table = stacked.loc[best, ["contrast", "difference"]].reset_index(drop=True)
+    table["p_value"] = np.where(tables[0]["p_value"].isna(), np.nan, simes.min(axis=1))
+    return _with_q_values(table), _with_q_values(stacked)
+
+
+def _with_q_values(table: pd.DataFrame) -> pd.DataFrame:
+    tested, q_value = table["p_value"].notna().to_numpy(), np.full(len(table), np.nan)
+    q_value[tested] = false_discovery_control(table["p_value"][tested])
+    return table.assign(q_value=q_value)
+
+
+def _score_test(edges: Floats, design: StudyDesign, any_noise: bool) -> pd.DataFrame:
+    # A gap gets its site's mean. The grand mean would set it apart from the rest of its site.
+    preparation = Preparation.learn(edges, design.sites)
+    prepared = preparation.apply(edges, design.sites)
+    null, tested = _NullModel(design), np.flatnonzero(preparation.factors)
     difference, p_value = np.full((2, len(prepared)), np.nan)
-    tested = np.flatnonzero(preparation.factors)
+    usual = 1.0
+    if any_noise and len(tested):  # One edge says little of the groups' noise, and many say much.
+        sample = prepared[tested[:: 1 + len(tested) // _NOISE_SAMPLE]]
+        usual = max(float(null.noise_ratio(sample.astype(np.float64)).mean()), 1.0)
     for rows in np.array_split(tested, 1 + len(tested) * len(design) // _VALUES_AT_ONCE):
         block = prepared[rows].astype(np.float64)
         difference[rows] = block @ null.contrast
-        p_value[rows] = null.p_values(block, informative=np.nan_to_num(edges[:, rows].T) != 0)
-    q_value = np.full_like(p_value, np.nan)
-    q_value[tested] = false_discovery_control(p_value[tested])
-    return pd.DataFrame({"difference": difference, "p_value": p_value, "q_value": q_value})
+        noise = null.noise_ratio(block).clip(usual) if any_noise else np.ones(len(rows))
+        p_value[rows] = null.p_values(block, np.nan_to_num(edges[:, rows].T) != 0, noise)
+    return pd.DataFrame({"difference": difference, "p_value": p_value})
 
 
 class _NullModel:
@@ -49,31 +82,39 @@ class _NullModel:
 
     def __init__(self, design: StudyDesign) -> None:
         y, terms = design.y, standardised_terms(design.nuisance())[0]
-        plain = orthonormal_basis(terms)
+        self._design, plain = design, orthonormal_basis(terms)
         linear_residual = y - (plain @ y) @ plain
         left = linear_residual @ linear_residual
         self._testable = left > 1e-10 * len(y) * y.var()
         self.contrast = linear_residual / (left if self._testable else np.nan)
+        self._unit = linear_residual / np.sqrt(left if self._testable else np.inf)
+        self._fitted = np.vstack([plain, self._unit])
         if design.outcome.logistic:
             log_odds = null_predictor(
                 make_problem(np.empty((0, len(y))), terms, y, np.ones(len(y)))
             )
             mean = expit(log_odds)
             self._residual, self._variance = y - mean, mean * (1 - mean)
-            self._cumulants = _bernoulli_cumulants(log_odds)
+            self._cumulants = bernoulli_cumulants(log_odds)
             self._log_chance = np.log(np.where(y == 1, mean, 1 - mean))
         else:
             self._residual = linear_residual / (linear_residual.std() or 1)
             # Fitting the covariates shrank the residuals; draws from them are scaled back up.
             inflation = len(y) / max(len(y) - len(plain) + 1, 1)
             self._variance = np.full(len(y), inflation)
-            self._cumulants = _empirical_cumulants(self._residual * np.sqrt(inflation))
+            self._cumulants = empirical_cumulants(self._residual * np.sqrt(inflation))
             self._log_chance = np.full(len(y), -np.log(len(y)))
         self._root = np.sqrt(self._variance)
         self._basis = orthonormal_basis(terms * self._root)
 
-    def p_values(self, edges: Floats, informative: np.ndarray) -> Floats:
-        """Two-sided, for edges x people."""
+    def noise_ratio(self, edges: Floats) -> Floats:
+        """Return each edge's variance if each person keeps their own noise, over the pooled one."""
+        squares = np.square(edges - (edges @ self._fitted.T) @ self._fitted)
+        squares /= (1 - np.square(self._fitted).sum(axis=0)).clip(0.05)
+        return squares @ self._unit**2 / squares.mean(axis=1).clip(1e-300)
+
+    def p_values(self, edges: Floats, informative: Booleans, noise: Floats) -> Floats:
+        """Return two-sided p values for edges x people, whose variances are times `noise`."""
         p_value = np.ones(len(edges))
         if not self._testable:
             return p_value
@@ -82,63 +123,12 @@ class _NullModel:
         varies = spread > 1e-5 * np.sqrt(edges**2 @ self._variance)
         adjusted = adjusted[varies] / spread[varies, None]
         score = adjusted @ self._residual
-        tail = ndtr(-np.abs(score))
-        far = np.abs(score) > _NORMAL_BELOW
+        copies = noise[varies] * self._design.design_effect(adjusted * self._residual).clip(0.01)
+        tail = ndtr(-np.abs(score) / np.sqrt(copies))
+        far = np.abs(score) > _NORMAL_BELOW * np.sqrt(copies)
         oriented = adjusted[far] * np.sign(score[far, None])
-        tail[far] = _upper_tail(oriented, np.abs(score[far]), self._cumulants)
+        tail[far] = upper_tail(oriented, np.abs(score[far]), self._cumulants, copies[far])
         # An edge that k people have is no more surprising than those k people's outcomes.
-        floor = np.exp(informative[varies] @ self._log_chance)
+        floor = np.exp(informative[varies] @ self._log_chance / copies.clip(1))
         p_value[varies] = (2 * np.maximum(tail, floor)).clip(max=1)
         return p_value
-
-
-def _upper_tail(loadings: Floats, score: Floats, cumulants: Cumulants) -> Floats:
-    """P(loadings . residuals >= score) for each row, by Barndorff-Nielsen's formula."""
-    tilt, low, high = score.copy(), np.zeros(len(score)), np.full(len(score), 200.0)
-    tail, rows = np.ones(len(score)), np.arange(len(score))
-    for _ in range(60):
-        weights, goal, now = loadings[rows], score[rows], tilt[rows]
-        value, first, second = cumulants(weights * now[:, None])
-        miss = np.einsum("ei,ei->e", weights, first) - goal
-        curvature = np.einsum("ei,ei,ei->e", weights, weights, second).clip(1e-300)
-        root = np.sqrt(2 * (now * goal - value.sum(axis=1)).clip(1e-12))
-        # At the edge of the support the formula breaks down. Chernoff's bound always holds.
-        saddle = ndtr(-root - np.log(now * np.sqrt(curvature) / root) / root)
-        tail[rows] = np.minimum(saddle, np.exp(-(root**2) / 2))
-        low[rows], high[rows] = np.where(miss < 0, (now, high[rows]), (low[rows], now))
-        newton = now - miss / curvature
-        inside = (low[rows] < newton) & (newton < high[rows])
-        tilt[rows] = np.where(inside, newton, (low[rows] + high[rows]) / 2)
-        rows = rows[np.abs(tilt[rows] - now) > 1e-4 * now]
-        if not len(rows):
-            break
-    return tail
-
-
-def _bernoulli_cumulants(log_odds: Floats) -> Cumulants:
-    mean = expit(log_odds)
-
-    def cumulants(u: Floats) -> tuple[Floats, Floats, Floats]:
-        grown = mean * np.exp(u.clip(-300, 300))
-        total = grown + (1 - mean)
-        tilted = grown / total
-        return np.log(total) - u * mean, tilted - mean, tilted * (1 - mean) / total
-
-    return cumulants
-
-
-def _empirical_cumulants(residuals: Floats) -> Cumulants:
-    """Of a draw from the residuals, so that a skewed score such as MMSE is judged as it is."""
-    grid = np.sinh(np.linspace(-6, 6, 4001))
-    exponents = np.outer(grid, residuals)
-    peak = exponents.max(axis=1, keepdims=True)
-    chances = np.exp(exponents - peak)
-    value = np.log(chances.mean(axis=1)) + peak[:, 0]
-    chances /= chances.sum(axis=1, keepdims=True)
-    first = chances @ residuals
-    second = (chances * (residuals - first[:, None]) ** 2).sum(axis=1)
-    return lambda u: (
-        np.interp(u, grid, value),
-        np.interp(u, grid, first),
-        np.interp(u, grid, second),
-    )

@@ -1,100 +1,87 @@
-"""Permutation tests for each pair of modules, and for the network as a whole.
-
-The statistic sums the squared partial correlations of a block's edges with the outcome, so
-increases and decreases both count. Each person's product with themselves is taken out: it
-measures how noisy that person is, not how the groups differ.
-"""
+"""Tests of each pair of modules: on the edges of the differential network, and on dense edges."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.stats import false_discovery_control
 
-from sdncmv_bids.arrays import Floats, Integers
-from sdncmv_bids.design.study import StudyDesign
-from sdncmv_bids.design.terms import orthonormal_basis, standardised_terms
-from sdncmv_bids.diagnosis.preparation import Preparation
-from sdncmv_bids.networks.edges import edge_nodes
+from sdncmv_bids.arrays import Floats
+from sdncmv_bids.inference.association import AdjustedEdges, p_values, standardised
+from sdncmv_bids.networks.edges import edge_nodes, to_matrix
 
 PERMUTATIONS = 4999  # Enough for one of 105 pairs to pass the correction alone.
 _EDGES_AT_ONCE = 2000
-_COLUMNS = ["module_a", "module_b", "edges", "difference", "statistic", "p_value", "q_value"]
 
 
-def module_statistics(
-    edges: Floats,
-    design: StudyDesign,
-    modules: Sequence[str] | None,
+def derive_modules(correlations: Floats) -> tuple[str, ...]:
+    """Group nodes whose mean correlations are alike, by Ward's method. No label plays a part."""
+    present = np.isfinite(correlations)
+    mean = correlations.sum(axis=0, where=present, dtype=float) / present.sum(axis=0).clip(1)
+    profiles = to_matrix(np.tanh(mean), 1.0)
+    profiles -= profiles.mean(axis=1, keepdims=True)
+    profiles /= np.linalg.norm(profiles, axis=1, keepdims=True).clip(1e-9)
+    count = int(np.clip(round(np.sqrt(len(profiles) / 2)), 2, 14))
+    clusters = pd.factorize(fcluster(linkage(profiles, "ward"), count, "maxclust"))[0]
+    return tuple(f"Cluster {k + 1:02d}" for k in clusters)
+
+
+def module_sets(modules: Sequence[str]) -> tuple[pd.DataFrame, sparse.csr_array]:
+    """Return the pairs of `modules` (a name for each node), and pairs x edges."""
+    names, codes = np.unique(modules, return_inverse=True)
+    ends = np.sort([codes[nodes] for nodes in edge_nodes(len(codes))], axis=0)
+    pairs, pair = np.unique(ends[0] * len(names) + ends[1], return_inverse=True)
+    table = pd.DataFrame(
+        {"module_a": names[pairs // len(names)], "module_b": names[pairs % len(names)]}
+    )
+    return table, sparse.csr_array((np.ones(len(pair)), (pair, np.arange(len(pair)))))
+
+
+def module_table(
+    edges: AdjustedEdges,
+    modules: Sequence[str],
+    dense_sums: Floats,
     seed: int,
     permutations: int = PERMUTATIONS,
 ) -> tuple[pd.DataFrame, float]:
-    """A row for each pair of `modules` (a name for each node), and the whole network's p value."""
-    basis = orthonormal_basis(standardised_terms(design.nuisance())[0])
-    outcomes, length = _outcomes(design, basis, permutations, seed)
-    preparation = Preparation.learn(edges)
-    prepared = preparation.apply(edges)
-    names, block_of = _blocks(modules, edges.shape[1])
-    whole, rows = np.zeros(len(outcomes)), []
-    for block in np.unique(block_of[preparation.factors > 0]):
-        members = np.flatnonzero((block_of == block) & (preparation.factors > 0))
-        energy, difference = _energy(prepared, members, basis, outcomes)
-        whole += energy
-        spread = energy.std()
-        standardised = (energy[0] - energy.mean()) / spread if spread else 0.0
-        pair = names[block // len(names)], names[block % len(names)]
-        rows.append((*pair, len(members), difference / length, standardised, _p_value(energy)))
-    if modules is None:
-        return pd.DataFrame(columns=_COLUMNS), _p_value(whole)
-    table = pd.DataFrame(rows, columns=_COLUMNS[:-1])
-    table["q_value"] = false_discovery_control(table["p_value"])
+    """Return a row for each pair of modules, and the p value of `edges` as a whole.
+
+    `dense_sums` is draws x pairs, for the columns that start with `dense`.
+    """
+    table, sets = module_sets(modules)
+    draws = edges.outcomes.permuted(permutations, seed)
+    members = [row[edges.known[row]] for row in np.split(sets.indices, sets.indptr[1:-1])]
+    sums = np.column_stack([_permuted_sums(edges, own, draws) for own in members])
+    spread, counts = sums.std(axis=0), sets @ edges.known
+    means = sets @ edges.differences() / counts.clip(1)[:, None]
+    table = table.assign(
+        edges=counts.astype(int),
+        difference=means[np.arange(len(means)), np.abs(means).argmax(axis=1)],
+        statistic=(sums[0] - sums.mean(axis=0)) / np.where(spread, spread, np.inf),
+        p_value=p_values(sums),
+        q_value=np.nan,
+        dense_statistic=standardised(dense_sums)[0],
+        dense_p_value=p_values(dense_sums),
+    )[counts > 0]
+    for prefix in ("", "dense_"):
+        table[f"{prefix}q_value"] = false_discovery_control(table[f"{prefix}p_value"])
     table = table.sort_values(["p_value", "statistic"], ascending=[True, False], ignore_index=True)
-    return table, _p_value(whole)
+    return table, float(p_values(sums.sum(axis=1)))
 
 
-def _outcomes(
-    design: StudyDesign, basis: Floats, permutations: int, seed: int
-) -> tuple[Floats, float]:
-    """Unit rows: the adjusted outcome, then its shuffles, adjusted again. Also the first's norm."""
-    residual = design.y - (basis @ design.y) @ basis
-    if np.linalg.norm(residual) < 1e-5 * np.linalg.norm(design.y - design.y.mean()):
-        return np.zeros((permutations + 1, len(design)), np.float32), np.nan
-    rows = np.vstack([residual, residual[design.shuffles(permutations, seed)]])
-    rows -= (rows @ basis.T) @ basis
-    lengths = np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-12)
-    return (rows / lengths).astype(np.float32), float(lengths[0, 0])
-
-
-def _blocks(modules: Sequence[str] | None, edges: int) -> tuple[list[str], Integers]:
-    if modules is None:
-        return [""], np.zeros(edges, int)
-    names, codes = np.unique(modules, return_inverse=True)
-    first, second = (codes[nodes] for nodes in edge_nodes(len(codes)))
-    return names.tolist(), np.minimum(first, second) * len(names) + np.maximum(first, second)
-
-
-def _energy(
-    prepared: Floats, members: Integers, basis: Floats, outcomes: Floats
-) -> tuple[Floats, float]:
-    """The statistic for each outcome, and the mean edge's product with the true one."""
-    energy, own, total = np.zeros(len(outcomes)), np.zeros(outcomes.shape[1]), 0.0
-    for first, last in pairwise([*range(0, len(members), _EDGES_AT_ONCE), len(members)]):
-        raw = prepared[members[first:last]].astype(np.float64)
-        block = raw - (raw @ basis.T) @ basis
-        total += (block @ outcomes[0]).sum()
-        lengths = np.linalg.norm(block, axis=1)
-        block /= np.where(lengths > 1e-5 * np.linalg.norm(raw, axis=1), lengths, np.inf)[:, None]
-        own += np.einsum("ei,ei->i", block, block)
-        single = block.astype(np.float32)
-        if len(single) > 2 * single.shape[1]:  # Then the people's Gram matrix is the smaller.
-            energy += np.einsum("ki,ki->k", outcomes @ (single.T @ single), outcomes)
+def _permuted_sums(edges: AdjustedEdges, members: np.ndarray, draws: Floats) -> Floats:
+    """Return each draw's summed squared association, less each person's product with themselves."""
+    flat = draws.reshape(-1, draws.shape[-1])
+    total, own = np.zeros(len(flat)), np.zeros(flat.shape[1])
+    for first in range(0, len(members), _EDGES_AT_ONCE):
+        block = edges.rows[members[first : first + _EDGES_AT_ONCE]]
+        own += np.einsum("ei,ei->i", block, block, dtype=np.float64)
+        if len(block) > 2 * block.shape[1]:  # Then the people's Gram matrix is the smaller.
+            total += np.einsum("ki,ki->k", flat @ (block.T @ block), flat)
         else:
-            energy += np.square(outcomes @ single.T).sum(axis=1)
-    leverage = np.einsum("ki,ki->i", basis, basis)
-    return energy - outcomes**2 @ (own / (1 - leverage).clip(1e-6)), total / len(members)
-
-
-def _p_value(statistics: Floats) -> float:
-    """The first is the observed one. Rounding must not break a tie in its favour."""
-    return float(np.mean(statistics >= statistics[0] - 1e-4 * statistics.std()))
+            total += np.square(flat @ block.T).sum(axis=1)
+    leverage = np.square(edges.outcomes.basis).sum(axis=0)
+    total -= np.einsum("ki,ki,i->k", flat, flat, own / (1 - leverage).clip(1e-6))
+    return total.reshape(len(draws), -1).sum(axis=1)

@@ -1,6 +1,7 @@
 """The kinds of edge, and how each but CLIME's is measured in one person."""
 
 from collections.abc import Callable, Iterable
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +12,13 @@ from sdncmv_bids.networks.covariance import checked_series, correlation, with_ga
 from sdncmv_bids.networks.edges import fisher_z, to_edges
 from sdncmv_bids.networks.tangent import log_correlation
 
-KINDS = ("clime", "correlation", "log-correlation", "tangent", "shrunk-tangent")
-# These are measured from a reference, which only training people may shape.
-TANGENT_KINDS = ("tangent", "shrunk-tangent")
+# The "scaled" kinds are measured after each volume is scaled to one length, which tames those in
+# which the head moved. The tests of regions and modules use this one.
+DENSE_KIND = "scaled-log-correlation"
+# These are measured from a reference, which only training people may shape. With each is the number
+# of steps taken from the arithmetic mean towards the geometric one.
+TANGENT_KINDS = {"tangent": 1, "shrunk-tangent": 1, "scaled-tangent": 0}
+KINDS = ("clime", "correlation", "log-correlation", DENSE_KIND, *TANGENT_KINDS)
 
 _USUAL_VOLUMES = 200
 
@@ -23,8 +28,18 @@ def correlation_measures(
 ) -> dict[str, Floats]:
     """Return one person's edges of each kind but clime; for a tangent kind, shrunk correlations."""
     standardised, usable = checked_series(series)
-    edges = to_edges(with_gaps(correlation(standardised, covariance), usable))
-    return _measures(edges, lambda: ledoit_wolf_shrinkage(standardised), kinds)
+
+    def correlations(values: Floats) -> Floats:
+        return to_edges(with_gaps(correlation(values, covariance), usable))
+
+    @cache
+    def scaled() -> Floats:
+        volumes = standardised / np.linalg.norm(standardised, axis=1, keepdims=True).clip(1e-12)
+        volumes -= volumes.mean(axis=0)
+        return correlations(volumes / volumes.std(axis=0).clip(1e-12))
+
+    edges = correlations(standardised)
+    return _measures(edges, scaled, lambda: ledoit_wolf_shrinkage(standardised), kinds)
 
 
 def matrix_measures(edges: Floats, volumes: int | None, kinds: Iterable[str]) -> dict[str, Floats]:
@@ -32,16 +47,21 @@ def matrix_measures(edges: Floats, volumes: int | None, kinds: Iterable[str]) ->
     known = edges[np.isfinite(edges)]
     # Ledoit and Wolf's rule needs the series. For Gaussian series it comes to this.
     noise = (len(known) + known @ known) / (volumes or _USUAL_VOLUMES)
-    return _measures(edges, lambda: noise / max(known @ known, noise), kinds)
+    return _measures(edges, lambda: edges, lambda: noise / max(known @ known, noise), kinds)
 
 
 def _measures(
-    edges: Floats, shrinkage: Callable[[], float], kinds: Iterable[str]
+    edges: Floats,
+    scaled: Callable[[], Floats],
+    shrinkage: Callable[[], float],
+    kinds: Iterable[str],
 ) -> dict[str, Floats]:
     recipes = {
         "correlation": lambda: fisher_z(edges),
         "log-correlation": lambda: log_correlation(edges),
         "tangent": lambda: edges * (1 - shrinkage()),
         "shrunk-tangent": lambda: edges / 2,
+        DENSE_KIND: lambda: log_correlation(scaled()),
+        "scaled-tangent": lambda: scaled() / 2,
     }
     return {kind: recipes[kind]() for kind in kinds}

@@ -15,16 +15,18 @@ def log_correlation(correlations: Floats) -> Floats:
     return _edges(_apply(np.log, (matrix + np.eye(len(matrix))) / 2), present)
 
 
-def tangent_reference(correlations: Floats) -> Floats:
-    """The geometric mean of these people's matrices (people x edges, already shrunk).
+def tangent_reference(correlations: Floats, steps: int = 1) -> Floats:
+    """Return the geometric mean of these people's matrices (people x edges, already shrunk).
 
-    One Karcher step from the arithmetic mean. Each costs an eigendecomposition a person, and
+    It takes Karcher `steps` from the arithmetic mean. Each costs an eigendecomposition a person, and
     after one the edges correlate above 0.999 with those at the converged mean.
     """
-    start = _mean(_unpack(person)[0] for person in correlations)
-    root, logarithm = _apply(np.sqrt, start), _logarithm_at(start)
-    step = _mean(logarithm(person)[0] for person in correlations)
-    return root @ _apply(np.exp, step) @ root
+    mean = _mean(_unpack(person)[0] for person in correlations)
+    for _ in range(steps):
+        root, logarithm = _apply(np.sqrt, mean), _logarithm_at(mean)
+        step = _mean(logarithm(person)[0] for person in correlations)
+        mean = root @ _apply(np.exp, step) @ root
+    return mean
 
 
 def tangent_edges(correlations: Floats, reference: Floats) -> Floats:

@@ -18,6 +18,7 @@ _FILES = {
     RESULTS: (
         *(f"{name}.{extension}" for name in COLUMNS for extension in ("tsv", "json")),
         *("summary.json", "model.npz", "differential*.edge", "selected.edge", "differential.node"),
+        *("subnetwork.edge", "regions.node"),
     ),
     REPORT: ("report.html", *(f"figures/{name}.*" for name in _FIGURES)),
 }

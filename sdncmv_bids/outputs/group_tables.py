@@ -20,12 +20,23 @@ _DIFFERENCE = (
     "cases minus controls, or per unit of the score, adjusted for covariates and sites. In Fisher z "
     "for clime and correlation edges"
 )
+_ENDS = {"node_a": "The first node, from 1.", "node_b": "The second node, from 1."}
+_ANATOMY = {"anatomy_a": "The first node's name.", "anatomy_b": "The second node's name."}
+_NODE = {
+    "node": "The node, from 1.",
+    "label": "Its name in the atlas.",
+    "anatomy": "Its anatomical name, where one is known; otherwise its label.",
+    "module": "Its module.",
+}
+_CONTRAST = {"contrast": "With several groups, the two sides that difference compares."}
+# A name that ends in _ stands for a column for each group.
 COLUMNS: dict[str, dict[str, str]] = {
     "diagnoses": {
         **_PERSON,
         "observed": "The diagnosis in the participant table.",
         "predicted": "The model's diagnosis, for research only.",
         "probability": "Of being a case, as if both groups were equally common.",
+        "probability_": "Of being in this group, as if all groups were equally common.",
         "vote_fraction": "The share of the ensemble's members that say case.",
         **_SOURCE,
     },
@@ -36,8 +47,8 @@ COLUMNS: dict[str, dict[str, str]] = {
         **_SOURCE,
     },
     "performance": {
-        "model": "sdncmv is ours. The others are comparisons on the same folds.",
-        "auc": "Area under the ROC curve. Like every score here, the mean over folds.",
+        "model": "sdncmv is ours, and sdncmv-auto is what --connectivity auto would give. The others are comparisons on the same folds.",
+        "auc": "Area under the ROC curve. Like every score here, the mean over folds; with several groups, also over pairs of them.",
         "auc_low": "Lower end of its 95% confidence interval.",
         "auc_high": "Upper end of its 95% confidence interval.",
         "balanced_accuracy": "The mean of sensitivity and specificity.",
@@ -50,25 +61,24 @@ COLUMNS: dict[str, dict[str, str]] = {
         "r2": "The share of the score's variance that is explained.",
         "mae": "Mean absolute error.",
         "rmse": "Root mean squared error.",
-        "p_value": "From --permutations reruns on shuffled labels.",
+        "p_value": "From up to --permutations reruns on shuffled labels.",
     },
     "edges": {
-        "node_a": "The first node, from 1.",
-        "node_b": "The second node, from 1.",
+        **_ENDS,
+        **_ANATOMY,
         **_MODULES,
+        **_CONTRAST,
         "theta": "The share of resamples whose model keeps this edge.",
         "coefficient": "Its mean coefficient over resamples.",
         "difference": f"The edge in {_DIFFERENCE}.",
-        "p_value": "Two-sided, from a covariate-adjusted score test.",
+        "p_value": "Two-sided, from a covariate-adjusted score test. With several groups, across all of them.",
         "q_value": "Benjamini-Hochberg, over all edges.",
         "selected": "theta is above --edge-threshold. Noise alone selects edges.",
         "confirmed": "Selected, and q_value is at most --edge-fdr.",
         "motion_correlation": "The edge's correlation with head motion across people.",
     },
     "hubs": {
-        "node": "The node, from 1.",
-        "label": "Its name.",
-        "module": "Its module.",
+        **_NODE,
         "degree": "Confirmed edges that meet here.",
         "increased": "Those that are stronger in cases, or rise with the score.",
         "decreased": "Those that are weaker in cases, or fall with the score.",
@@ -81,6 +91,46 @@ COLUMNS: dict[str, dict[str, str]] = {
         "statistic": "Their summed squared association, in standard deviations of its shuffles.",
         "p_value": "From permutations within sites.",
         "q_value": "Benjamini-Hochberg, over all pairs of modules.",
+        "dense_statistic": "As statistic, on dense edges, which may be indirect but show weak effects better.",
+        "dense_p_value": "From random signs, one for each family.",
+        "dense_q_value": "Benjamini-Hochberg, over all pairs of modules.",
+    },
+    "regions": {
+        **_NODE,
+        **_CONTRAST,
+        "statistic": "The summed squared association of its dense edges, in standard deviations of its shuffles.",
+        "difference": "The mean of those edges (log-correlations) in cases minus controls, or per unit of the score. Rises and falls cancel here, and not in the statistic.",
+        "p_value": "From random signs, pooled over the regions.",
+        "q_value": "Benjamini-Hochberg, over all regions.",
+    },
+    "correlations": {
+        **_ENDS,
+        **_ANATOMY,
+        **_CONTRAST,
+        "difference": f"The full correlation, which may be indirect, in {_DIFFERENCE}.",
+        "p_value": "Two-sided, from a score test that allows one group to be noisier.",
+        "q_value": "Benjamini-Hochberg, over all edges.",
+        "subnetwork": "The significant subnetwork that holds it, if any.",
+    },
+    "subnetworks": {
+        "subnetwork": "Its number, the largest first.",
+        "direction": "Whether its correlations are higher or lower in cases, or rise or fall with the score.",
+        "edges": "Its connected edges beyond --subnetwork-threshold. It is evidence as a whole, not edge by edge.",
+        "nodes": "The nodes that they join.",
+        "p_value": "Corrected for all subnetworks in both directions, by permutation.",
+        "p_value_one_sided": "Corrected within its own direction only, as the NBS toolbox gives it.",
+    },
+    "pairwise": {
+        **_ENDS,
+        **_ANATOMY,
+        **_CONTRAST,
+        "difference": "The edge in the first group named, minus the second, adjusted for covariates and sites.",
+        "p_value": "Two-sided, from a score test of these two groups.",
+        "q_value": "Benjamini-Hochberg, over all edges and all pairs of groups.",
+    },
+    "confusion": {
+        "observed": "The diagnosis in the participant table.",
+        "predicted_": "People whom models that never saw them put in this group.",
     },
     "scree": {
         "threshold": "A value of --edge-threshold.",
@@ -94,11 +144,26 @@ COLUMNS: dict[str, dict[str, str]] = {
         "analysed": "Whether the person still takes part, through other runs.",
     },
 }
-_TEXT_COLUMNS = ("participant_id", "module_a", "module_b", "module", "label", "run", "reason")
+_TEXT_COLUMNS = (
+    "participant_id",
+    "module_a",
+    "module_b",
+    "module",
+    "label",
+    "run",
+    "reason",
+    "anatomy",
+    *_ANATOMY,
+)
+
+
+def meaning(table: str, column: str) -> str:
+    known = COLUMNS[table]
+    return known.get(column) or known[f"{column.partition('_')[0]}_"]
 
 
 def write_result(folder: Path, name: str, table: pd.DataFrame, about: Mapping[str, Any]) -> None:
-    columns = {column: {"Description": COLUMNS[name][column]} for column in table.columns}
+    columns = {column: {"Description": meaning(name, column)} for column in table.columns}
     write_table(
         folder / f"{name}.tsv", table, {**columns, **about, "FormatVersion": FORMAT_VERSION}
     )
@@ -107,7 +172,10 @@ def write_result(folder: Path, name: str, table: pd.DataFrame, about: Mapping[st
 def read_result(folder: Path, name: str) -> pd.DataFrame | None:
     """None for a table that this analysis does not have."""
     path = folder / f"{name}.tsv"
-    text = (*_TEXT_COLUMNS, *(("observed", "predicted") if name == "diagnoses" else ()))
+    text = (
+        *_TEXT_COLUMNS,
+        *(("observed", "predicted") if name in ("diagnoses", "confusion") else ()),
+    )
     if not path.exists():
         return None
     return pd.read_csv(

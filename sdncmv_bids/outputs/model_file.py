@@ -13,8 +13,10 @@ import msgspec
 import numpy as np
 from scipy import sparse
 
+from sdncmv_bids.design.outcomes import Outcome
+from sdncmv_bids.diagnosis.combat import Combat
 from sdncmv_bids.diagnosis.ensemble import Ensemble
-from sdncmv_bids.diagnosis.model import Model, Part
+from sdncmv_bids.diagnosis.model import Model, Panel, Part, joined
 from sdncmv_bids.diagnosis.preparation import Preparation
 from sdncmv_bids.errors import DataError
 from sdncmv_bids.files.text import require_file
@@ -23,13 +25,14 @@ from sdncmv_bids.inputs.phenotypes.question import Question
 from sdncmv_bids.outputs.scan_records import SOFTWARE
 from sdncmv_bids.outputs.summary import UsedSettings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 has one model, without site offsets or ComBat.
+_COMBAT = ("mean", "usual", "slopes", "shifts", "scales")
 _SCALARS = ("gain", "shift", "majority_vote")
 
 
 @dataclass(frozen=True)
 class SavedModel:
-    model: Model
+    model: Model | Panel
     question: Question
     nodes: tuple[str, ...]
     settings: UsedSettings
@@ -37,7 +40,6 @@ class SavedModel:
 
 
 def save_model(path: Path, saved: SavedModel) -> None:
-    model = saved.model
     metadata = {
         "software": SOFTWARE,
         "design": asdict(saved.question),
@@ -45,33 +47,41 @@ def save_model(path: Path, saved: SavedModel) -> None:
         "participant_settings": saved.settings.participant,
         "group_settings": saved.settings.group,
         "trained_on": sorted(saved.trained_on),
-        "model": {name: getattr(model, name) for name in _SCALARS}
-        | {"binary": model.outcome.logistic},
-        "parts": [
-            {"kind": p.kind, "penalty": p.ensemble.penalty, "sites": p.ensemble.preparation.sites}
-            for p in model.parts
-        ],
+        "models": [_model_metadata(model) for model in saved.model.models],
     }
     arrays: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "metadata": json.dumps(plain(metadata)),
-        "weights": model.weights,
-        "shares": model.shares,
     }
-    for number, part in enumerate(model.parts):
-        arrays |= {f"part{number}_{name}": value for name, value in _part_arrays(part).items()}
+    for m, model in enumerate(saved.model.models):
+        own = {"weights": model.weights, "shares": model.shares}
+        for number, part in enumerate(model.parts):
+            own |= {f"part{number}_{name}": value for name, value in _part_arrays(part).items()}
+        arrays |= {_prefix(m) + name: value for name, value in own.items()}
     buffer = io.BytesIO()
     np.savez(buffer, **arrays)
     write_bytes(path, buffer.getvalue())
+
+
+def _prefix(model: int) -> str:
+    return f"model{model}_" if model else ""
+
+
+def _model_metadata(model: Model) -> dict[str, Any]:
+    parts = [
+        {"kind": p.kind, "penalty": p.ensemble.penalty, "sites": p.ensemble.preparation.sites}
+        for p in model.parts
+    ]
+    return {name: getattr(model, name) for name in _SCALARS} | {"parts": parts}
 
 
 def load_model(path: Path | str) -> SavedModel:
     require_file(path := Path(path))
     try:
         with np.load(path, allow_pickle=False) as archive:
-            if (version := int(archive["format_version"])) != FORMAT_VERSION:
+            if (version := int(archive["format_version"])) not in range(1, FORMAT_VERSION + 1):
                 raise DataError(
-                    f"{path} has format version {version}, and this release reads {FORMAT_VERSION}. "
+                    f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
                     "Upgrade sdncmv-bids."
                 )
             return _saved_model(archive)
@@ -101,8 +111,9 @@ def _part_arrays(part: Part) -> dict[str, Any]:
         "intercepts": ensemble.intercepts,
         "slopes": ensemble.slopes,
     }
-    if part.reference is not None:
-        arrays["reference"] = part.reference
+    optional = {"reference": part.reference, "site_offsets": ensemble.site_offsets}
+    optional |= {f"combat_{name}": getattr(part.combat, name, None) for name in _COMBAT}
+    arrays |= {name: value for name, value in optional.items() if value is not None}
     if not sparse.issparse(coefficients):
         return arrays | {"coefficients": coefficients}
     return arrays | {name: getattr(coefficients, name) for name in ("data", "indices", "indptr")}
@@ -110,16 +121,28 @@ def _part_arrays(part: Part) -> dict[str, Any]:
 
 def _saved_model(archive: Mapping[str, Any]) -> SavedModel:
     metadata = json.loads(str(archive["metadata"]))
-    parts = tuple(_part(archive, f"part{k}_", about) for k, about in enumerate(metadata["parts"]))
     question = msgspec.convert(metadata["design"], Question)
-    scalars = {name: metadata["model"][name] for name in _SCALARS}
+    stored = metadata.get("models") or [metadata["model"] | {"parts": metadata["parts"]}]
+    comparisons = question.outcome.comparisons(np.empty(0))
+    models = [
+        _model(archive, _prefix(m), about, comparison.outcome)
+        for m, (about, comparison) in enumerate(zip(stored, comparisons, strict=True))
+    ]
     return SavedModel(
-        Model(parts, archive["weights"], archive["shares"], question.outcome, **scalars),
+        joined(models, question.outcome),
         question,
         tuple(metadata["nodes"]),
         UsedSettings(metadata["participant_settings"], metadata["group_settings"]),
         set(metadata["trained_on"]),
     )
+
+
+def _model(
+    archive: Mapping[str, Any], prefix: str, about: Mapping[str, Any], outcome: Outcome
+) -> Model:
+    parts = tuple(_part(archive, f"{prefix}part{k}_", own) for k, own in enumerate(about["parts"]))
+    blend = archive[f"{prefix}weights"], archive[f"{prefix}shares"]
+    return Model(parts, *blend, outcome, **{name: about[name] for name in _SCALARS})
 
 
 def _part(archive: Mapping[str, Any], prefix: str, about: Mapping[str, Any]) -> Part:
@@ -131,6 +154,13 @@ def _part(archive: Mapping[str, Any], prefix: str, about: Mapping[str, Any]) -> 
         coefficients.check_format()
     preparation = Preparation(tuple(about["sites"]), own["centres"], own["factors"])
     ensemble = Ensemble(
-        preparation, coefficients, own["intercepts"], own["slopes"], about["penalty"]
+        preparation,
+        coefficients,
+        own["intercepts"],
+        own["slopes"],
+        about["penalty"],
+        own.get("site_offsets"),
     )
-    return Part(about["kind"], own.get("reference"), ensemble)
+    stored = [own[f"combat_{name}"] for name in _COMBAT if "combat_mean" in own]
+    combat = Combat(preparation.sites, *stored) if stored else None
+    return Part(about["kind"], own.get("reference"), combat, ensemble=ensemble)

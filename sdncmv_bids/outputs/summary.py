@@ -12,6 +12,7 @@ from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.files.text import read_json
 from sdncmv_bids.files.writing import write_json
 from sdncmv_bids.inference.confounding import Imbalance, MotionEffect
+from sdncmv_bids.inference.replication import Replication
 from sdncmv_bids.inputs.phenotypes.question import Question
 from sdncmv_bids.outputs.group_tables import FORMAT_VERSION
 from sdncmv_bids.settings import EnsembleSettings, build
@@ -24,6 +25,8 @@ class HeadCount:
     cases: int | None
     controls: int | None
     excluded: int
+    groups: dict[str, int]  # the people in each
+    families: int | None
 
 
 @dataclass(frozen=True)
@@ -65,18 +68,26 @@ class Summary:
     headline: str = ""
     found: bool | None = None
     warnings: list[str] = field(default_factory=list)
+    advice: str | None = None
     notice: str = "These results are for research. They are not a clinical diagnosis."
     design: Question
     people: HeadCount
     performance: dict[str, dict[str, float | None]]  # the rows of performance.tsv
     added_value_p: float | None = None
     applied: Applied | None = None
+    overall_p_value: float | None = None
+    replication: Replication | None = None
     edges: EdgeCount | None = None
     modules: Count | None = None
+    dense_modules: Count | None = None
+    regions: Count | None = None
+    correlations: Count | None = None
+    subnetworks: Count | None = None
     network_p_value: float | None = None
     connectivity: list[dict[str, Any]] | None = None
     differences: dict[str, Imbalance] | None = None
     motion: MotionEffect | None = None
+    derived_modules: bool | None = None
     nodes: int
     spaces: list[str]
     settings: UsedSettings

@@ -1,68 +1,107 @@
-"""A group summary in plain words: the answer first, then what could mislead."""
+"""A group summary in plain words: the finest level that the data support, and how sure it is."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sdncmv_bids.evaluation.cross_validation import OURS, WITHIN_SITE
-from sdncmv_bids.inputs.phenotypes.confounders import trait_of
-from sdncmv_bids.outputs.summary import Applied, Skill, Summary
+from sdncmv_bids.evaluation.cross_validation import AUTO, OURS, WITHIN_SITE
+from sdncmv_bids.inference.networks import LEVEL
+from sdncmv_bids.inference.replication import WELL_PLACED
+from sdncmv_bids.outputs.summary import Applied, Count, Skill, Summary
+from sdncmv_bids.reports.cautions import cautions, counted, does_as_well, left_out
 
 NOTICE = Summary.notice
-LEVEL = 0.05
 
-_AS_WELL = 0.02  # A model within this of ours does as well.
-_RIVALS = {
-    "covariates": "The covariates alone do",
-    "motion": "Head motion alone does",
-    "site": "Site alone does",
-}
-_REMEDIES = {
-    "age": "Unless age is the question, name it in --covariates.",
-    "sex": "Unless sex is the question, name it in --covariates.",
-    "head motion": "Motion changes connectivity: try a stricter --fd-threshold, or --covariates mean_fd.",
-    "missing nodes": "Gaps are filled with the training mean, but check the coverage of the scans.",
-}
+_CLEARLY_AHEAD = 0.03
+_SIGNS_AGREE = 0.9
 
 
 def with_findings(summary: Summary, notes: Sequence[str] = ()) -> Summary:
     """Return `summary` with its `headline`, whether anything was `found`, and its `warnings`."""
-    if excluded := summary.people.excluded:
-        count = f"{excluded:,} of {excluded + summary.people.analysed:,} people"
-        notes = [
-            f"{count} {'is' if excluded == 1 else 'are'} left out. exclusions.tsv says why.",
-            *notes,
-        ]
+    notes = [*left_out(summary), *notes]
     if summary.applied:
         headline, warnings = _applied(summary, summary.applied)
         return replace(summary, headline=headline, warnings=[*warnings, *notes])
-    found = evidence(summary)
-    sentences = [_edges_sentence(summary), _skill_sentence(summary, found["prediction"])]
-    if not any(found.values()):
-        sentences.insert(0, "Nothing was found.")
-    elif not found["edges"] and found["prediction"]:
-        sentences.reverse()
-    warnings = [*_rival_warnings(summary), *_difference_warnings(summary)]
-    if sum(found.values()) == 1:
-        warnings.append(
-            "Only one of the four kinds of test found anything (edges, modules, the whole network, "
-            "prediction). Chance can do that: treat it as a lead to replicate."
-        )
-    headline, warnings = " ".join(sentences), [*warnings, *notes]
-    return replace(summary, headline=headline, found=any(found.values()), warnings=warnings)
+    assert summary.overall_p_value is not None
+    found, warnings = summary.overall_p_value <= LEVEL, cautions(summary)
+    if found:
+        sentences = [_finest_level(summary), _placement(summary)]
+    else:
+        scope = "The changes" if summary.design.sessions else "The networks"
+        effect = f"{scope} show no reliable effect overall (p = {summary.overall_p_value:.2g})."
+        sentences = ["Nothing was found.", effect]
+        if leads := [name for name, passed in evidence(summary).items() if passed]:
+            warnings.append(
+                f"The overall test failed, so what passes its own test ({', '.join(leads)}) may "
+                "well be chance. Treat it as a lead to replicate, not as a finding."
+            )
+    if summary.outcome.table:
+        sentences.append(_skill_sentence(summary, found and evidence(summary)["prediction"]))
+    return replace(
+        summary,
+        headline=" ".join(sentences),
+        found=found,
+        warnings=[*warnings, *notes],
+        advice=_advice(summary) if found and summary.outcome.table else None,
+    )
 
 
 def evidence(summary: Summary) -> dict[str, bool]:
-    assert summary.edges and summary.modules and summary.network_p_value
+    """Return which of the finer tests pass by themselves."""
     return {
-        "edges": summary.edges.confirmed > 0,
-        "modules": summary.modules.significant > 0,
-        "network": summary.network_p_value <= LEVEL,
-        "prediction": _passes_its_test(summary) and not _does_as_well(summary, "covariates"),
+        "connections": bool(summary.edges and summary.edges.confirmed),
+        "correlations": bool(_passed(summary.correlations)),
+        "subnetworks": bool(_passed(summary.subnetworks)),
+        "regions": bool(_passed(summary.regions)),
+        "modules": bool(_passed(summary.modules) or _passed(summary.dense_modules)),
+        "prediction": _passes_its_test(summary) and not does_as_well(summary, "covariates"),
     }
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun if number == 1 else {'person': 'people'}.get(noun, noun + 's')}"
+def _passed(count: Count | None) -> int:
+    return count.significant if count else 0
+
+
+def _finest_level(summary: Summary) -> str:
+    wording, regions = summary.outcome.wording(), _passed(summary.regions)
+    one, many = wording.effect_on_change if summary.design.sessions else wording.effect
+    of_regions = f"{regions} of {summary.nodes} regions"
+    confirmed = summary.edges.confirmed if summary.edges else 0
+    levels = [
+        (confirmed, "connection", ""),
+        (_passed(summary.correlations), "correlation", ", perhaps indirectly"),
+        (_passed(summary.subnetworks), "subnetwork", ", perhaps indirectly"),
+        (regions, "region", ""),
+        (_passed(summary.dense_modules) or _passed(summary.modules), "module pair", ""),
+    ]
+    during = (
+        " from session {} to {}".format(*summary.design.sessions) if summary.design.sessions else ""
+    )
+    p_value = f"(overall p = {summary.overall_p_value:.2g})"
+    for count, noun, caveat in levels:
+        if count:
+            subject = of_regions if noun == "region" else counted(count, noun)
+            text = f"{subject} {one if count == 1 else many}{during}{caveat}"
+            if regions and noun != "region":
+                text += f", and so {'does' if regions == 1 else 'do'} {of_regions}"
+            return (
+                f"{text} {p_value}."
+                if confirmed
+                else f"No direct connection stands out, but {text} {p_value}."
+            )
+    return (
+        f"The network as a whole {one}{during} {p_value}, though no single part of it stands out."
+    )
+
+
+def _placement(summary: Summary) -> str:
+    assert summary.replication is not None
+    if summary.replication.verdict == WELL_PLACED:
+        return (
+            "The effect is well placed: separate halves of the people find it in the same places."
+        )
+    if summary.replication.sign_agreement >= _SIGNS_AGREE:
+        return "The effect is real but diffuse: it repeats in separate halves of the people, and no few regions hold it."
+    return "The effect is real but diffuse: this sample cannot say where it lies."
 
 
 def _own_skill(summary: Summary) -> Skill | None:
@@ -95,20 +134,6 @@ def _has_permutation_test(summary: Summary) -> bool:
     return not summary.applied and summary.recipe.permutations + 1 >= 1 / LEVEL
 
 
-def _edges_sentence(summary: Summary) -> str:
-    assert summary.edges and summary.modules and summary.network_p_value
-    confirmed, pairs = summary.edges.confirmed, summary.modules.significant
-    (one, many), p_value = summary.outcome.wording().effect, summary.network_p_value
-    edges = f"{counted(confirmed, 'connection')} {one if confirmed == 1 else many}"
-    edges = edges if confirmed else f"No single connection reliably {one}"
-    modules = f", {'as' if confirmed else 'but'} {counted(pairs, 'module pair')} {'does' if pairs == 1 else 'do'}"
-    whole = one if p_value <= LEVEL else "shows no significant effect"
-    return (
-        f"{edges} at a false discovery rate of {100 * summary.recipe.edge_fdr:g}%"
-        f"{modules if pairs else ''}; the network as a whole {whole} (p = {p_value:.2g})."
-    )
-
-
 def _skill_sentence(summary: Summary, skilled: bool) -> str:
     if (own := _own_skill(summary)) is None:
         return "The outcome does not vary within any site, so no skill beyond site can be shown."
@@ -116,35 +141,21 @@ def _skill_sentence(summary: Summary, skilled: bool) -> str:
     baseline += ", beyond site" * bool(summary.design.site_column)
     task, people = summary.outcome.wording().task, counted(summary.people.labelled, "person")
     return (
-        f"The scans {'' if skilled else 'were not shown to '}{task} better than {baseline} "
+        f"The {'changes' if summary.design.sessions else 'scans'} "
+        f"{'' if skilled else 'were not shown to '}{task} better than {baseline} "
         f"({_score(summary, own)}; cross-validated in {people})."
     )
 
 
-def _does_as_well(summary: Summary, rival: str) -> bool:
-    theirs, ours = summary.skill(rival), summary.skill(OURS)
-    return bool(theirs and ours and theirs.value >= ours.value - _AS_WELL)
-
-
-def _rival_warnings(summary: Summary) -> list[str]:
-    outcome, ours = summary.outcome, summary.skill(OURS)
-    return [
-        f"{subject} as well as the networks ({outcome.metric_name} {theirs.value:.2f} against "
-        f"{ours.value:.2f})."
-        for rival, subject in _RIVALS.items()
-        if ours and (theirs := summary.skill(rival)) and _does_as_well(summary, rival)
-        if theirs.value > outcome.chance + _AS_WELL
-    ]
-
-
-def _difference_warnings(summary: Summary) -> list[str]:
-    adjusted = {trait_of(each.name) for each in summary.design.covariates}
-    return [
-        f"{summary.outcome.wording().imbalance} {trait} ({test.detail}; p = {test.p_value:.2g}). "
-        + ("The analysis adjusts for it." if trait in adjusted else _REMEDIES[trait])
-        for trait, test in (summary.differences or {}).items()
-        if test.p_value <= LEVEL and trait != trait_of(summary.design.column)
-    ]
+def _advice(summary: Summary) -> str | None:
+    auto, ours, outcome = summary.skill(AUTO), summary.skill(OURS), summary.outcome
+    if auto and ours and auto.value >= ours.value + _CLEARLY_AHEAD and auto.low > outcome.chance:
+        return (
+            f"A blend with dense edges predicts better here ({outcome.metric_name} {auto.value:.2f} "
+            f"against {ours.value:.2f}). Add --connectivity auto to diagnose with it; the "
+            "connections that differ stay the same."
+        )
+    return None
 
 
 def _applied(summary: Summary, applied: Applied) -> tuple[str, list[str]]:

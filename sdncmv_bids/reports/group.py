@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.files.writing import as_text
-from sdncmv_bids.outputs.group_tables import COLUMNS, read_result
+from sdncmv_bids.outputs.group_tables import COLUMNS, meaning, read_result
 from sdncmv_bids.outputs.summary import read_summary
 from sdncmv_bids.reports import edge_figures, prediction_figures
 from sdncmv_bids.reports.drawing import DOWN, GREY, UP, module_styles, render
@@ -60,7 +60,7 @@ def write_group_report(atlas: Atlas, folder: Path, figures: Mapping[str, str | N
         title=results.wording.contrast,
         summary=results.summary,
         tables=results.tables,
-        meanings=COLUMNS,
+        meanings=meaning,
         figures=figures,
         scene=_scene(results) if results.has_brain else None,
     )
@@ -76,6 +76,8 @@ def _prediction_drawings(results: _Results) -> Drawings:
     }
     if results.summary.applied and results.summary.applied.in_training:
         return drawings  # The table of people does not tell which of them are new.
+    if not results.summary.outcome.table or len(results.summary.people.groups) > 2:
+        return drawings
     if not (groups := results.summary.design.groups):
         people = results.tables["predictions"].dropna(subset="observed")
         columns = people["observed"].to_numpy(), people["predicted"].to_numpy()

@@ -8,18 +8,26 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
-from sdncmv_bids.arrays import Floats, Integers
+from sdncmv_bids.arrays import Booleans, Floats, Integers
 
 Z_95 = float(norm.ppf(0.975))
 
 
 class Prediction(NamedTuple):
-    value: Floats  # the probability of being a case, or the predicted score
+    value: Floats  # the probability of being a case, or of each group, or the predicted score
     decision: Floats  # the predicted outcome, coded as `y` is
     votes: Floats  # the share of members that say case
 
     def take(self, rows: Integers) -> "Prediction":
         return Prediction(*(column[rows] for column in self))
+
+
+class Comparison(NamedTuple):
+    """A part of an outcome that takes one number a person: two of its groups, or all of it."""
+
+    rows: Booleans
+    outcome: "Outcome"
+    y: Floats  # of everyone, and meant for those in `rows`
 
 
 class Association(NamedTuple):
@@ -31,6 +39,7 @@ class Wording(NamedTuple):
     contrast: str  # "AD against control"
     task: str  # "tell AD from control"
     effect: tuple[str, str]  # what one connection does, and what many do
+    effect_on_change: tuple[str, str]  # the same, where the edges are changes between sessions
     signs: tuple[str, str]  # what a positive and a negative difference mean
     imbalance: str  # "The groups differ in", before a trait
 
@@ -42,10 +51,35 @@ class Outcome(ABC):
     metric: ClassVar[str]
     metric_name: ClassVar[str]
     chance: ClassVar[float]
-    table: ClassVar[str]  # the name of the table of people
+    table: ClassVar[str]  # the name of the table of people; empty where there is none
+    mirrored: ClassVar[bool] = False  # whether each person has two rows, of opposite sign
 
     @abstractmethod
     def wording(self) -> Wording: ...
+
+    def group_names(self) -> tuple[str, ...]:
+        """Return the groups in the order of their codes. A score has none."""
+        return ()
+
+    def comparisons(self, y: Floats) -> list[Comparison]:
+        """Return what is learned by one model each."""
+        return [Comparison(np.ones(len(y), bool), self, y)]
+
+    def contrasts(self, y: Floats) -> list[Comparison]:
+        """Return what is tested in all people at once."""
+        return self.comparisons(y)
+
+    def couple(self, values: Sequence[Floats]) -> Floats:
+        """Return the value of a prediction, from that of each comparison."""
+        return values[0]
+
+    def couple_scores(self, scores: Sequence[Floats]) -> Floats:
+        """Return a score for each contrast, from that of each comparison."""
+        return scores[0]
+
+    def strata(self, y: Floats) -> Floats:
+        """Return a code for each person, in which folds of families are balanced."""
+        return self.classes(y)
 
     @abstractmethod
     def classes(self, y: Floats) -> Floats:
@@ -98,15 +132,26 @@ class Outcome(ABC):
         return means
 
     @abstractmethod
-    def interval(self, observed: float, y: Floats, inflation: float) -> tuple[float, float]:
-        """Return the 95% interval of the metric, with its variance times `inflation`."""
+    def information(self, y: Floats) -> float:
+        """Return how much a site of these people weighs in the metric."""
+
+    @abstractmethod
+    def interval(
+        self, observed: float, samples: Sequence[Floats], inflation: float
+    ) -> tuple[float, float]:
+        """Return the 95% interval of the metric's mean over `samples`, each of which is a `y`.
+
+        The samples weigh by their `information`, and the variance is multiplied by `inflation`.
+        """
 
     @abstractmethod
     def association(self, trait: pd.Series, y: Floats) -> Association:
         """Test whether a number or a category, such as age or sex, goes with `y`."""
 
 
-def mean_of_known(values: Sequence[float] | Floats, weights: Sequence[int] | None = None) -> float:
+def mean_of_known(
+    values: Sequence[float] | Floats, weights: Sequence[float] | None = None
+) -> float:
     known = np.isfinite(values)
     kept = None if weights is None else np.asarray(weights)[known]
     return float(np.average(np.asarray(values)[known], weights=kept)) if known.any() else np.nan

@@ -1,5 +1,6 @@
 """A continuous score, such as age or a symptom scale."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,12 +27,16 @@ class Score(Outcome):
             contrast=self.name,
             task=f"predict {self.name}",
             effect=("follows the score", "follow the score"),
+            effect_on_change=("changes with the score", "change with the score"),
             signs=(f"Rises with {self.name}", f"Falls with {self.name}"),
             imbalance=f"{self.name} goes with",
         )
 
     def classes(self, y: Floats) -> Floats:
         return np.zeros(len(y))
+
+    def strata(self, y: Floats) -> Floats:
+        return np.searchsorted(np.quantile(y, [1 / 3, 2 / 3]), y) * 1.0
 
     def fold_order(
         self, y: Floats, sites: Integers, folds: int, rng: np.random.Generator
@@ -76,9 +81,17 @@ class Score(Outcome):
         mae, rmse = float(np.abs(errors).mean()), float(np.sqrt(np.mean(errors**2)))
         return {"correlation": correlation, "r2": r2, "mae": mae, "rmse": rmse}
 
-    def interval(self, observed: float, y: Floats, inflation: float) -> tuple[float, float]:
+    def information(self, y: Floats) -> float:
+        return len(y)
+
+    def interval(
+        self, observed: float, samples: Sequence[Floats], inflation: float
+    ) -> tuple[float, float]:
+        """Return Fisher's interval."""
+        sizes = np.array([len(y) for y in samples])
+        variance = np.sum((sizes / sizes.sum()) ** 2 / (sizes - 3).clip(1))
         centre = np.arctanh(np.clip(observed, -1 + 1e-9, 1 - 1e-9))
-        margin = Z_95 * np.sqrt(inflation / max(len(y) - 3, 1))
+        margin = Z_95 * np.sqrt(inflation * variance)
         return float(np.tanh(centre - margin)), float(np.tanh(centre + margin))
 
     def association(self, trait: pd.Series, y: Floats) -> Association:

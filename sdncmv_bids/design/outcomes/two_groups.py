@@ -1,6 +1,8 @@
 """Cases against controls."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -20,25 +22,12 @@ from sdncmv_bids.design.outcomes.base import (
 )
 
 
-@dataclass(frozen=True)
-class TwoGroups(Outcome):
-    """A diagnosis: `y` is 1 for a case and 0 for a control."""
-
-    case: str = "case"
-    control: str = "control"
+class Diagnosis(Outcome):
+    """What outcomes of two or more groups share."""
 
     logistic = True
     metric, metric_name, chance = "auc", "AUC", 0.5
     table = "diagnoses"
-
-    def wording(self) -> Wording:
-        return Wording(
-            contrast=f"{self.case} against {self.control}",
-            task=f"tell {self.case} from {self.control}",
-            effect=("differs", "differ"),
-            signs=(f"Higher in {self.case}", f"Lower in {self.case}"),
-            imbalance="The groups differ in",
-        )
 
     def classes(self, y: Floats) -> Floats:
         return y
@@ -49,7 +38,7 @@ class TwoGroups(Outcome):
         return np.lexsort([rng.random(len(y)), sites, y])
 
     def most_folds(self, y: Floats) -> int:
-        return int(min(y.sum(), (1 - y).sum()))
+        return min(int(np.sum(y == code)) for code in range(len(self.group_names())))
 
     def can_train(self, y: Floats) -> bool:
         return self.most_folds(y) >= 2
@@ -71,6 +60,51 @@ class TwoGroups(Outcome):
         cases, controls = y.sum(), (1 - y).sum()
         return np.where(y == 1, (cases + 1) / (cases + 2), 1 / (controls + 2))
 
+    def information(self, y: Floats) -> float:
+        """Return the number of pairs of people from different groups."""
+        return float(len(y) ** 2 - np.square(np.bincount(y.astype(int))).sum()) / 2
+
+    def interval(
+        self, observed: float, samples: Sequence[Floats], inflation: float
+    ) -> tuple[float, float]:
+        """Return Newcombe's (2006) score interval, which keeps its width at an AUC of 1."""
+        weights = np.array([self.information(y) for y in samples])
+        sizes = [[c for c in np.bincount(y.astype(int)) if c] for y in samples]
+
+        def excess(true: float) -> float:
+            # Pairs of groups share people, so at worst their errors add up.
+            errors = [
+                np.mean([_auc_error(true, *two) for two in combinations(s, 2)]) for s in sizes
+            ]
+            error = np.linalg.norm(weights * errors) / weights.sum()
+            return float(abs(observed - true) - Z_95 * np.sqrt(inflation) * error)
+
+        inner = min(max(observed, 1e-9), 1 - 1e-9)
+        low = brentq(excess, 0, inner) if observed > 1e-9 else 0.0
+        high = brentq(excess, inner, 1) if observed < 1 - 1e-9 else 1.0
+        return low, high
+
+
+@dataclass(frozen=True)
+class TwoGroups(Diagnosis):
+    """A diagnosis: `y` is 1 for a case and 0 for a control."""
+
+    case: str = "case"
+    control: str = "control"
+
+    def wording(self) -> Wording:
+        return Wording(
+            contrast=f"{self.case} against {self.control}",
+            task=f"tell {self.case} from {self.control}",
+            effect=("differs", "differ"),
+            effect_on_change=("changes differently", "change differently"),
+            signs=(f"Higher in {self.case}", f"Lower in {self.case}"),
+            imbalance="The groups differ in",
+        )
+
+    def group_names(self) -> tuple[str, ...]:
+        return self.control, self.case
+
     def decide(
         self, value: Floats, votes: Floats | None = None, by_vote: bool = False
     ) -> Prediction:
@@ -79,7 +113,8 @@ class TwoGroups(Outcome):
 
     def columns(self, prediction: Prediction) -> dict[str, Any]:
         named = np.where(prediction.decision == 1, self.case, self.control)
-        return dict(predicted=named, probability=prediction.value, vote_fraction=prediction.votes)  # noqa: C408
+        value, _, votes = prediction
+        return {"predicted": named, "probability": value, "vote_fraction": votes}
 
     def scores(self, y: Floats, prediction: Prediction) -> dict[str, float]:
         return {
@@ -93,20 +128,6 @@ class TwoGroups(Outcome):
     def mean_scores(self, means: dict[str, float]) -> dict[str, float]:
         return means | {"balanced_accuracy": (means["sensitivity"] + means["specificity"]) / 2}
 
-    def interval(self, observed: float, y: Floats, inflation: float) -> tuple[float, float]:
-        """Return Newcombe's (2006) score interval, which keeps its width at an AUC of 1."""
-        cases, controls = y.sum(), (1 - y).sum()
-
-        def excess(true: float) -> float:
-            shape = (1 - true) / (2 - true) + true / (1 + true)
-            variance = true * (1 - true) * (1 + (len(y) / 2 - 1) * shape) / (cases * controls)
-            return abs(observed - true) - Z_95 * np.sqrt(inflation * variance)
-
-        inner = min(max(observed, 1e-9), 1 - 1e-9)
-        low = brentq(excess, 0, inner) if observed > 1e-9 else 0.0
-        high = brentq(excess, inner, 1) if observed < 1 - 1e-9 else 1.0
-        return low, high
-
     def association(self, trait: pd.Series, y: Floats) -> Association:
         cases, controls = trait[y == 1], trait[y == 0]
         if pd.api.types.is_numeric_dtype(trait):
@@ -118,6 +139,12 @@ class TwoGroups(Outcome):
         shares = (cases == level).mean(), (controls == level).mean()
         detail = f"{level} in {shares[0]:.0%} of cases, {shares[1]:.0%} of controls"
         return Association(test(counts.to_numpy()).pvalue, detail)
+
+
+def _auc_error(true: float, cases: int, controls: int) -> float:
+    shape = (1 - true) / (2 - true) + true / (1 + true)
+    pairs = cases * controls
+    return float(np.sqrt(true * (1 - true) * (1 + ((cases + controls) / 2 - 1) * shape) / pairs))
 
 
 def auc(y: Floats, score: Floats) -> float:

@@ -1,41 +1,30 @@
-"""Who takes part in a group analysis, with which label, covariates and site."""
+"""Who takes part in a group analysis, with which label, covariates, site and family."""
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from sdncmv_bids.design.study import StudyDesign
-from sdncmv_bids.errors import (
-    DataError,
-    Exclusion,
-    NoInputError,
-    UsageError,
-    listing,
-)
+from sdncmv_bids.errors import DataError, Exclusion, NoInputError, UsageError, listing
 from sdncmv_bids.files.tables import key
 from sdncmv_bids.inputs.bids.names import participants_in
-from sdncmv_bids.inputs.phenotypes.columns import Phenotypes
-from sdncmv_bids.inputs.phenotypes.confounders import MOTION, Scanned, read_traits, trait_of
-from sdncmv_bids.inputs.phenotypes.covariates import (
-    Covariate,
-    Values,
-    read_categories,
-    read_covariate,
-    read_numbers,
+from sdncmv_bids.inputs.phenotypes import confounders
+from sdncmv_bids.inputs.phenotypes.adjustment import Adjustment
+from sdncmv_bids.inputs.phenotypes.columns import main_table
+from sdncmv_bids.inputs.phenotypes.covariates import read_categories
+from sdncmv_bids.inputs.phenotypes.question import (
+    Question,
+    asks_only_for_change,
+    match_outcome,
+    read_outcome,
 )
-from sdncmv_bids.inputs.phenotypes.groups import (
-    Groups,
-    choose_groups,
-    diagnoses,
-    find_group_column,
-    match_groups,
-)
-from sdncmv_bids.inputs.phenotypes.question import Question
+from sdncmv_bids.inputs.phenotypes.visits import Scan, Visits
 from sdncmv_bids.settings import CohortSettings, Settings
 
 logger = logging.getLogger(__name__)
@@ -47,6 +36,8 @@ MAX_PEOPLE = 20_000
 
 @dataclass(frozen=True)
 class Cohort:
+    """Everything has a row for each of `ids`."""
+
     question: Question
     ids: list[str]
     observed: list[Any]  # a diagnosis as it is shown, or a score, or None
@@ -55,193 +46,171 @@ class Cohort:
     exclusions: list[Exclusion]
     table: Path | None
 
+    def without(self, left_out: Sequence[Exclusion]) -> Self:
+        kept = ~np.isin(self.ids, [each.participant_id for each in left_out])
+        return replace(
+            self,
+            ids=list(compress(self.ids, kept)),
+            observed=list(compress(self.observed, kept)),
+            design=self.design.take(kept),
+            traits=self.traits[kept],
+            exclusions=_in_order([*self.exclusions, *left_out]),
+        )
+
 
 def read_cohort(
-    settings: Settings, roots: Sequence[Path], processed: Scanned, saved: Question | None = None
+    settings: Settings,
+    roots: Sequence[Path],
+    scans: Mapping[str, Sequence[Scan]],
+    earlier: Sequence[Exclusion] = (),
+    saved: Question | None = None,
 ) -> Cohort:
-    """With a `saved` question nobody needs a label, and the table may be absent."""
+    """`earlier` were left out by the participant level. A `saved` question needs no table."""
+    flags = settings.cohort
     everyone = {p for root in (*roots, settings.output_dir) for p in participants_in(root)}
-    table = _main_table(settings.cohort, roots, needed=saved is None)
-    phenotypes = Phenotypes(table, roots, processed.sessions(), sorted(everyone))
-    if table and (unlisted := sorted(processed.scans.keys() - set(phenotypes.listed()))):
-        _warn_of_unlisted(unlisted, processed, phenotypes, needed=saved is None)
-    groups, column, observed = _outcome(settings.cohort, phenotypes, saved)
-    y = {p: groups.label(value) if groups else value for p, value in observed.items()}
-
-    names = [each.name for each in saved.covariates] if saved else settings.cohort.covariates
-    site_column = settings.cohort.site_column or (saved.site_column if saved else None)
-    _check_roles(column, names, site_column)
-    known = {each.name: each for each in saved.covariates} if saved else {}
-    values = [_covariate(name, known.get(name), phenotypes, processed) for name in names]
-    sites = (
-        read_categories(phenotypes.column(site_column, "--site-column")) if site_column else None
+    needed = not (saved or asks_only_for_change(flags))
+    visits = Visits(scans, _main_table(flags, roots, needed), roots, sorted(everyone))
+    visits, left_out = visits.comparing(_sessions(flags, saved))
+    _check_listed(visits, needed)
+    question, observed = (
+        match_outcome(flags, visits, saved) if saved else read_outcome(flags, visits)
     )
-    labelled = [person for person, label in y.items() if np.isfinite(label)]
-    covariates = saved.covariates if saved else _learn_covariates(names, values, labelled)
-
-    rows, exclusions = _code_people(list(processed.scans), covariates, values, sites)
-    ids = list(rows)
-    traits = read_traits(phenotypes, processed, ids)
-    question = Question(groups, column, covariates, site_column)
-    design = StudyDesign(
-        y=np.array([y.get(person, np.nan) for person in ids], float),
-        outcome=question.outcome,
-        covariates=np.array(list(rows.values()), float) if covariates else None,
-        sites=np.array([sites[person] for person in ids]) if sites is not None else None,
-        motion=traits[MOTION].to_numpy(float) if MOTION in traits else None,
-    )
-    _check_size(design, question, exclusions, table, training=saved is None)
-    shown = [
-        groups.name(label) if groups and np.isfinite(label) else observed.get(person)
-        for person, label in zip(ids, design.y, strict=True)
+    question = _with_roles(replace(question, sessions=visits.compared), flags, visits)
+    labelled = [
+        person for person in visits.scans if np.isfinite(question.code(observed.get(person)))
     ]
-    exclusions += _without_networks(settings, everyone | set(phenotypes.listed()), processed)
-    exclusions.sort(key=lambda each: (each.participant_id, each.run or ""))
-    return Cohort(question, ids, shown, design, traits, exclusions, table)
+    adjustment = Adjustment(question, visits, labelled, None if saved else flags.covariates)
+    question = replace(question, covariates=adjustment.covariates)
 
-
-def _main_table(settings: CohortSettings, roots: Sequence[Path], needed: bool) -> Path | None:
-    if settings.participants_file:
-        return settings.participants_file
-    for path in (root / f"participants.{kind}" for kind in ("tsv", "csv") for root in roots):
-        if path.exists() or path.is_symlink():
-            return path
-    if needed:
-        raise NoInputError(
-            f"{roots[0]} has no participants.tsv, so nobody has a diagnosis. Give a table with "
-            "--participants-file."
-        )
-    return None
-
-
-def _warn_of_unlisted(
-    unlisted: list[str], processed: Scanned, phenotypes: Phenotypes, needed: bool
-) -> None:
-    if needed and len(unlisted) == len(processed.scans):
-        raise DataError(
-            f"No id in {phenotypes.path} ({listing(phenotypes.listed(), 3)}) matches a person with "
-            f"a network ({listing(unlisted, 3)}). Check its participant_id column."
-        )
-    logger.warning("%s has no row for %s.", phenotypes.path, listing(unlisted))
-
-
-def _outcome(
-    settings: CohortSettings, phenotypes: Phenotypes, saved: Question | None
-) -> tuple[Groups | None, str, Mapping[str, Any]]:
-    if saved is None and settings.outcome_column:
-        scores = phenotypes.column(settings.outcome_column, "--outcome-column")
-        return None, scores.name, read_numbers(scores)
-    if saved is None:
-        column = find_group_column(phenotypes, settings.group_column)
-        return (
-            choose_groups(column, settings.case, settings.control),
-            column.name,
-            diagnoses(column),
-        )
-    given = settings.outcome_column or settings.group_column
-    if given and bool(settings.outcome_column) == bool(saved.groups):
-        flag = "--group-column" if saved.groups else "--outcome-column"
-        raise UsageError(f"The model predicts {saved.column!r}. Name its column with {flag}.")
-    found = phenotypes.column(given, "The option") if given else phenotypes.find(saved.column)
-    if found is None:
-        return saved.groups, saved.column, {}
-    if saved.groups is None:
-        return None, found.name, read_numbers(found)
-    return (
-        match_groups(found, saved.groups, settings.case, settings.control),
-        found.name,
-        diagnoses(found),
+    left_out += confounders.restless_people(visits, flags.max_mean_fd)
+    left_out += adjustment.uncodable({*visits.scans} - {each.participant_id for each in left_out})
+    ids = sorted({*visits.scans} - {each.participant_id for each in left_out})
+    traits = confounders.read_traits(visits, ids, of_people=needed)
+    motion = traits.filter(like=confounders.MOTION)
+    design = StudyDesign(
+        y=np.array([question.code(observed.get(person)) for person in ids], float),
+        outcome=question.outcome,
+        covariates=adjustment.matrix(ids),
+        sites=adjustment.sites_of(ids),
+        motion=motion.iloc[:, 0].to_numpy(float) if len(motion.columns) else None,
+        families=_families(question.family_column, visits, ids),
     )
-
-
-def _check_roles(outcome: str, covariates: Sequence[str], site: str | None) -> None:
-    names = [outcome, *covariates, *([site] if site else [])]
-    if twice := [name for k, name in enumerate(names) if key(name) in map(key, names[:k])]:
-        raise UsageError(
-            f"Column {twice[0]!r} is used twice among the outcome, --covariates and --site-column. "
-            "Give it one role."
-        )
-
-
-def _covariate(
-    name: str, saved: Covariate | None, phenotypes: Phenotypes, processed: Scanned
-) -> Values:
-    values: Values = {}
-    if trait_of(name) == MOTION and not phenotypes.find(name):
-        values = processed.motion()
-    values = values or read_covariate(phenotypes.column(name, "--covariates"), saved)
-    if saved:
-        saved.warn_of_unusual(values)
-    return values
-
-
-def _learn_covariates(
-    names: Sequence[str], values: Sequence[Mapping[str, Any]], labelled: Sequence[str]
-) -> tuple[Covariate, ...]:
-    return tuple(
-        Covariate.learn(name, [own[person] for person in labelled if person in own])
-        for name, own in zip(names, values, strict=True)
+    if not saved:
+        used = [question.column, *flags.covariates, flags.site_column, flags.family_column]
+        named = list(filter(None, used))
+        confounders.warn_of_unused_columns(visits, named, ids, design.sites, design.families)
+    groups = question.groups
+    shown = [
+        groups.name(y) if groups and np.isfinite(y) else observed.get(person)
+        for person, y in zip(ids, design.y, strict=True)
+    ]
+    known = everyone | set(visits.tables.listed())
+    exclusions = _in_order(
+        [*left_out, *earlier, *_without_networks(settings, known, scans, earlier)]
     )
+    cohort = Cohort(question, ids, shown, design, traits, exclusions, visits.table)
+    check_size(cohort, training=saved is None)
+    return cohort
 
 
-def _code_people(
-    people: Sequence[str],
-    covariates: Sequence[Covariate],
-    values: Sequence[Mapping[str, Any]],
-    sites: Mapping[str, str] | None,
-) -> tuple[dict[str, list[float]], list[Exclusion]]:
-    rows, exclusions = {}, []
-    for person in people:
-        try:
-            if sites is not None and person not in sites:
-                raise ValueError("The site is missing.")
-            pairs = zip(covariates, values, strict=True)
-            rows[person] = [code for each, own in pairs for code in each.encode(own.get(person))]
-        except ValueError as reason:
-            exclusions.append(Exclusion(person, str(reason)))
-    return rows, exclusions
-
-
-def _without_networks(settings: Settings, known: set[str], processed: Scanned) -> list[Exclusion]:
-    asked = {f"sub-{label}" for label in settings.selection.participant_label}
-    if strangers := sorted(asked - known):
-        raise NoInputError(f"Nobody is called {listing(strangers)}. Check --participant-label.")
-    explained = {each.participant_id for each in processed.exclusions}
-    reason = "No participant-level results for this task, atlas and session."
-    absent = (asked or known) - processed.scans.keys() - explained
-    return [*processed.exclusions, *(Exclusion(person, reason) for person in absent)]
-
-
-def _check_size(
-    design: StudyDesign,
-    question: Question,
-    left_out: list[Exclusion],
-    table: Path | None,
-    training: bool,
-) -> None:
-    reasons = listing((f"{each.participant_id} ({each.reason})" for each in left_out), 3)
-    note = f" Left out: {reasons}." if left_out else ""
-    if not 0 < len(design) <= MAX_PEOPLE:
+def check_size(cohort: Cohort, training: bool) -> None:
+    whole = [each for each in cohort.exclusions if each.run is None]
+    reasons = listing((f"{each.participant_id} ({each.reason})" for each in whole), 3)
+    note, table = f" Left out: {reasons}." if whole else "", cohort.table or "the cohort"
+    if not 0 < len(cohort.ids) <= MAX_PEOPLE:
         raise DataError(
-            f"{len(design)} people can be analysed; the limit is 1 to {MAX_PEOPLE:,}.{note}"
+            f"{len(cohort.ids)} people can be analysed; the limit is 1 to {MAX_PEOPLE:,}.{note}"
         )
     if not training:
         return
-    y = design.labelled().y
-    if question.groups is None and (len(y) < MIN_WITH_SCORE or np.ptp(y) == 0):
+    design, question = cohort.design.labelled(), cohort.question
+    y, names = design.y, design.outcome.group_names() if question.groups else ()
+    if not question.column and len(y) < MIN_PER_GROUP:
+        raise DataError(
+            f"{len(y)} people have both sessions, and {MIN_PER_GROUP} are needed.{note}"
+        )
+    if question.column and not names and (len(y) < MIN_WITH_SCORE or np.ptp(y) == 0):
         raise DataError(
             f"Column {question.column!r} of {table} has {len(set(y))} different values in {len(y)} "
             f"people. A prediction needs {MIN_WITH_SCORE} people whose scores vary.{note}"
         )
-    for label in (1, 0) if question.groups else ():
-        if question.groups and (size := int(np.sum(y == label))) < MIN_PER_GROUP:
+    for label, name in reversed(list(enumerate(names))):
+        if (size := int(np.sum(y == label))) < MIN_PER_GROUP:
             raise DataError(
-                f"Group {question.groups.name(label)!r} of {table} has {size} people with networks, "
-                f"and a group needs {MIN_PER_GROUP}. Add people, or merge groups with --case and "
-                f"--control.{note}"
+                f"Group {name!r} of {table} has {size} people with networks, and a group needs "
+                f"{MIN_PER_GROUP}. Add people, or merge groups with --case and --control.{note}"
             )
-    if (terms := design.labelled().nuisance().shape[1]) > len(y) / 2:
+    if (terms := np.count_nonzero(design.nuisance().any(axis=0))) > len(y) / 2:
         raise DataError(
             f"The covariates and sites take {terms} terms, too many for the {len(y)} people of "
             f"{table}. Use fewer, or merge their categories."
         )
+
+
+def _in_order(exclusions: Sequence[Exclusion]) -> list[Exclusion]:
+    return sorted(exclusions, key=lambda each: (each.participant_id, each.run or ""))
+
+
+def _main_table(flags: CohortSettings, roots: Sequence[Path], needed: bool) -> Path | None:
+    if (path := flags.participants_file or main_table(roots)) is None and needed:
+        raise NoInputError(
+            f"{roots[0]} has no participants.tsv, so nobody has a diagnosis. Give a table with "
+            "--participants-file."
+        )
+    return path
+
+
+def _sessions(flags: CohortSettings, saved: Question | None) -> tuple[str, ...]:
+    if saved and flags.compare_sessions and not saved.sessions:
+        raise UsageError("The model was trained on scans, not on changes. Drop --compare-sessions.")
+    return tuple(flags.compare_sessions or (saved.sessions if saved else ()))
+
+
+def _check_listed(visits: Visits, needed: bool) -> None:
+    listed = visits.tables.listed()
+    if not visits.table or not (unlisted := sorted(visits.scans.keys() - set(listed))):
+        return
+    if needed and len(unlisted) == len(visits.scans):
+        raise DataError(
+            f"No id in {visits.table} ({listing(listed, 3)}) matches a person with a network "
+            f"({listing(unlisted, 3)}). Check its participant_id column."
+        )
+    logger.warning("%s has no row for %s.", visits.table, listing(unlisted))
+
+
+def _with_roles(question: Question, flags: CohortSettings, visits: Visits) -> Question:
+    """Return the question with its site and family columns. A model's families only widen intervals."""
+    inherited = question.family_column and visits.tables.find(question.family_column)
+    site = flags.site_column or question.site_column
+    family = flags.family_column or (inherited.name if inherited else None)
+    covariates = [each.name for each in question.covariates] or flags.covariates
+    names = list(filter(None, [question.column, *covariates, site, family]))
+    if twice := [name for k, name in enumerate(names) if key(name) in map(key, names[:k])]:
+        raise UsageError(
+            f"Column {twice[0]!r} is used twice among the outcome, --covariates, --site-column and "
+            "--family-column. Give it one role."
+        )
+    return replace(question, site_column=site, family_column=family)
+
+
+def _families(column: str | None, visits: Visits, ids: Sequence[str]) -> Any:
+    """Return a name for each person's family. Someone without a value is a family of one."""
+    if column is None:
+        return None
+    named = read_categories(visits.tables.column(column, "--family-column"))
+    if alone := [person for person in ids if person not in named]:
+        logger.warning(
+            "%s is missing for %s, who count as related to nobody.", column, listing(alone)
+        )
+    return np.array([f"family {named[p]}" if p in named else p for p in ids])
+
+
+def _without_networks(
+    settings: Settings, known: set[str], scans: Mapping[str, Any], earlier: Sequence[Exclusion]
+) -> list[Exclusion]:
+    asked = {f"sub-{label}" for label in settings.selection.participant_label}
+    if strangers := sorted(asked - known):
+        raise NoInputError(f"Nobody is called {listing(strangers)}. Check --participant-label.")
+    absent = (asked or known) - scans.keys() - {each.participant_id for each in earlier}
+    reason = "No participant-level results for this task, atlas and session."
+    return [Exclusion(person, reason) for person in absent]

@@ -207,7 +207,7 @@ def one_category(person: str, column: Column, values: Sequence[str]) -> str:
     if len(distinct := sorted(set(values))) > 1:
         raise UsageError(
             f"The {column.name} of {person} changes between sessions ({listing(distinct)}): "
-            f"{column.cells[person][-1].where}. Choose a session with --session-id."
+            f"{column.cells[person][-1].where}. Choose a session with --session-id, or drop this column and give --compare-sessions EARLIER LATER to analyse the change."
         )
     return distinct[0]
 

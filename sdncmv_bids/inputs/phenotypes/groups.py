@@ -1,4 +1,4 @@
-"""Which column holds the diagnosis, and which of its values are cases and controls."""
+"""Which column holds the diagnosis, and which of its values are compared."""
 
 import logging
 import math
@@ -20,18 +20,23 @@ _CONTROL_WORDS = re.compile(r"(?<!non.)(?<!not )\b(controls?|healthy|cognitively
 
 @dataclass(frozen=True)
 class Groups:
-    """The values of each side, as the table spells them."""
+    """The values of each side, or else the `names` of several groups, as the table spells them."""
 
     column: str
-    case: tuple[str, ...]
-    control: tuple[str, ...]
+    case: tuple[str, ...] = ()
+    control: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
 
-    def name(self, is_case: float) -> str:
-        return "/".join(self.case if is_case else self.control)
+    @property
+    def sides(self) -> list[tuple[str, ...]]:
+        return [(name,) for name in self.names] or [self.control, self.case]
+
+    def name(self, label: float) -> str:
+        return "/".join(self.sides[int(label)])
 
     def label(self, value: str | None) -> float:
-        """1 for a case, 0 for a control, and NaN for anyone else."""
-        for label, side in enumerate((self.control, self.case)):
+        """Return the group's code: 1 for a case and 0 for a control. Anyone else gets NaN."""
+        for label, side in enumerate(self.sides):
             if value is not None and category(value) in map(category, side):
                 return float(label)
         return float("nan")
@@ -69,11 +74,7 @@ def diagnoses(column: Column) -> dict[str, str]:
 
 def choose_groups(column: Column, case: Sequence[str], control: Sequence[str]) -> Groups:
     """Take what the flags say, and complete it only where one reading exists."""
-    counts = Counter(diagnoses(column).values())
-    values = sorted(counts)
-    there = f"Column {column.name!r} of {column.path} has, among people with networks: " + listing(
-        f"{value} ({counts[value]}{_meaning(column, value)})" for value in values
-    )
+    values, there = _values(column)
     cases, controls = (_named(column, values, wanted, there) for wanted in (case, control))
     if both := set(cases) & set(controls):
         raise UsageError(f"{listing(both)} is given to both --case and --control. Choose a side.")
@@ -87,32 +88,50 @@ def choose_groups(column: Column, case: Sequence[str], control: Sequence[str]) -
     if not cases and controls and len(rest) == 1:
         cases, rest = rest, []
     if not cases or not controls:
-        raise UsageError(f"{there}. Say which are compared, with --case and --control.")
+        raise UsageError(
+            f"{there}. Say which are compared, with --case and --control, or with --groups for three or more."
+        )
     if rest:
         logger.warning("%s: neither case nor control, so not used in training.", listing(rest))
     return Groups(column.name, tuple(cases), tuple(controls))
 
 
-def match_groups(
-    column: Column, saved: Groups, case: Sequence[str], control: Sequence[str]
-) -> Groups:
-    """A saved model's groups in a new table, which the flags may give other names."""
-    groups = choose_groups(column, case, control) if case or control else saved
-    if 0 in map(saved.label, groups.case) or 1 in map(saved.label, groups.control):
+def choose_several(column: Column, wanted: Sequence[str]) -> Groups:
+    values, there = _values(column)
+    names = [name for each in wanted for name in _named(column, values, [each], there)]
+    if len(set(names)) != len(wanted):
         raise UsageError(
-            f"The model has {saved.name(1)} as the case and {saved.name(0)} as the control. Do not "
-            "swap them with --case and --control."
+            f"--groups must name each group once, and names {listing(names)}. {there}."
         )
-    if others := sorted(
-        {value for value in diagnoses(column).values() if math.isnan(groups.label(value))}
-    ):
+    if rest := [value for value in values if value not in names]:
+        logger.warning("%s: not among --groups, so not used in training.", listing(rest))
+    return Groups(column.name, names=tuple(names))
+
+
+def check_match(column: Column, groups: Groups, saved: Groups) -> None:
+    """Check a saved model's groups in a new table, which the flags may give other names."""
+    moved = [0 <= saved.label(v) != k for k, s in enumerate(groups.sides) for v in s]
+    flags = "--groups" if saved.names else "--case and --control"
+    if len(groups.sides) != len(saved.sides) or any(moved):
+        roles = f"{saved.name(1)} as the case and {saved.name(0)} as the control"
+        roles = f"the groups {listing(saved.names)}, in that order" if saved.names else roles
+        raise UsageError(f"The model has {roles}. Do not swap them: match them with {flags}.")
+    if others := sorted({v for v in diagnoses(column).values() if math.isnan(groups.label(v))}):
+        named = " nor ".join(groups.names or (groups.name(1), groups.name(0)))
         logger.warning(
-            "%s: neither %s nor %s, so not scored. --case and --control can match them.",
-            listing(others),
-            groups.name(1),
-            groups.name(0),
+            "%s: neither %s, so not scored. %s can match them.", listing(others), named, flags
         )
-    return groups
+
+
+def _values(column: Column) -> tuple[list[str], str]:
+    """Return the column's values, and a sentence that lists them for a message."""
+    counts = Counter(diagnoses(column).values())
+    values = sorted(counts)
+    listed = listing(f"{value} ({counts[value]}{_meaning(column, value)})" for value in values)
+    return (
+        values,
+        f"Column {column.name!r} of {column.path} has, among people with networks: {listed}",
+    )
 
 
 def _named(column: Column, values: Sequence[str], wanted: Sequence[str], there: str) -> list[str]:
@@ -125,7 +144,7 @@ def _named(column: Column, values: Sequence[str], wanted: Sequence[str], there: 
             if category(column.levels.get(category(value), "")) == category(name)
         ]
         if not found:
-            raise DataError(f"Nobody has the value {name!r}. {there}. Check --case and --control.")
+            raise DataError(f"Nobody has the value {name!r}. {there}. Check its spelling.")
         chosen.update(found)
     return sorted(chosen)
 

@@ -2,31 +2,30 @@
 
 import math
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from nipype import IdentityInterface, Node, Workflow
 
 from sdncmv_bids.analysis.steps import Piece, Step
 from sdncmv_bids.arrays import Floats
-from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.recipe import Recipe
+from sdncmv_bids.files.array_folder import ArrayFolder
 from sdncmv_bids.files.writing import write_bytes
 from sdncmv_bids.interfaces.node_results import result_of
 from sdncmv_bids.networks.edge_set import EdgeSet
-from sdncmv_bids.outputs.scan_edges import read_measures
+from sdncmv_bids.outputs.edge_cache import SKETCHES, EdgeCache
 from sdncmv_bids.outputs.scan_records import Record
 from sdncmv_bids.workflows.engine.calls import Call, call_node
 from sdncmv_bids.workflows.engine.plugins import Plugin
 from sdncmv_bids.workflows.engine.running import Progress, run_graph
-from sdncmv_bids.workflows.group.plan import Plan
+from sdncmv_bids.workflows.group.plan import LIBRARIES_GB, Plan
 
-_MOST_PEOPLE_PER_LOAD = 500
+_MOST_PEOPLE_PER_READ = 250
 
 
 def init_steps_wf(
@@ -55,16 +54,25 @@ class Graphs:
     plugin: Plugin
     progress: Progress
 
-    def read_edges(self) -> EdgeSet:
-        plan, atlas = self.plan, self.plan.processed.atlas
-        people = [plan.processed.scans[person] for person in plan.cohort.ids]
-        size = min(math.ceil(len(people) / self.plugin.cpus), _MOST_PEOPLE_PER_LOAD)
-        calls = {
-            f"read_{first}_{size}": Call(_read, (people[first : first + size], atlas))
-            for first in range(0, len(people), size)
-        }
-        chunks = self._run("read_wf", calls, {"kinds": plan.kinds}, key=self.key)
-        return EdgeSet({k: np.concatenate([c.pop(k) for c in chunks]) for k in plan.kinds}, atlas)
+    def read_edges(self) -> tuple[EdgeSet, list[Floats]]:
+        """Return the edges of the plan's rows, and their sketches. Only what is new is parsed."""
+        plan, atlas, rows = self.plan, self.plan.processed.atlas, self.plan.rows()
+        cache, sketches = EdgeCache(plan.settings.output_dir, atlas, plan.kinds), []
+        if new := [scans for scans in rows if not cache.has(scans)]:
+            size = min(math.ceil(len(new) / self.plugin.cpus), _MOST_PEOPLE_PER_READ)
+            batches = {f"read_{k}": new[k : k + size] for k in range(0, len(new), size)}
+            calls = {name: Call(_read, (batch,)) for name, batch in batches.items()}
+            self._run("read_wf", calls, {"cache": cache}, mem_gb=LIBRARIES_GB)
+
+        def stored() -> Iterator[dict[str, Floats]]:
+            for scans in rows:
+                arrays = cache.get(scans)
+                sketches.append(arrays[SKETCHES])
+                yield arrays
+
+        measures = ArrayFolder(self.folder, plan.kinds)
+        measures.write(stored(), (len(rows), len(atlas) * (len(atlas) - 1) // 2))
+        return EdgeSet(measures, atlas), sketches
 
     def run_steps(
         self, steps: Sequence[Step], edges: EdgeSet, design: StudyDesign, recipe: Recipe
@@ -73,7 +81,12 @@ class Graphs:
         write_bytes(study, pickle.dumps((edges, design, recipe), pickle.HIGHEST_PROTOCOL))
         calls = {step.name: Call(_run_step, (step, threads), step.cost) for step in steps}
         return self._run(
-            "analysis_wf", calls, {"study_file": str(study)}, key=self.key, n_procs=threads
+            "analysis_wf",
+            calls,
+            {"study_file": str(study)},
+            key=self.key,
+            n_procs=threads,
+            mem_gb=self.plan.memory_gb,
         )
 
     def draw(self, results: Path) -> dict[str, str | None]:
@@ -82,13 +95,13 @@ class Graphs:
         calls = {
             d.__name__: Call(d, (self.plan.processed.atlas,)) for d in (draw_brain, draw_charts)
         }
-        drawn = self._run("figures_wf", calls, {"folder": results})
+        drawn = self._run("figures_wf", calls, {"folder": results}, mem_gb=LIBRARIES_GB + 0.2)
         return {name: image for each in drawn for name, image in each.items()}
 
     def _run(
         self, name: str, calls: Mapping[str, Call], inputs: Mapping[str, Any], **resources: Any
     ) -> list[Any]:
-        workflow = init_steps_wf(name, calls, inputs, mem_gb=self.plan.memory_gb, **resources)
+        workflow = init_steps_wf(name, calls, inputs, **resources)
         done = count(1)
         self.progress(0, len(calls))
         nodes = run_graph(
@@ -97,11 +110,8 @@ class Graphs:
         return [result_of(nodes / step).value for step in calls]
 
 
-def _read(
-    people: Sequence[Sequence[Record]], atlas: Atlas, kinds: Sequence[str]
-) -> dict[str, Floats]:
-    rows = [read_measures(scans, atlas, kinds) for scans in people]
-    return {kind: np.array([row[kind] for row in rows], np.float32) for kind in kinds}
+def _read(rows: Sequence[Sequence[Record]], cache: EdgeCache) -> None:
+    cache.fill(rows)
 
 
 def _run_step(step: Step, threads: int, study_file: str) -> Piece:

@@ -7,10 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from sdncmv_bids.analysis.sessions import mirrored
+from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.errors import DataError, NoInputError, UsageError, listing
+from sdncmv_bids.evaluation.comparison_models import MOST_TO_COMPARE
 from sdncmv_bids.files.digests import content_digest, digest, files_digest
 from sdncmv_bids.files.writing import plain
+from sdncmv_bids.inputs.atlases.parcellations import merge_labels
 from sdncmv_bids.inputs.bids.source_folder import find_source, require_folder
 from sdncmv_bids.inputs.phenotypes.cohort import Cohort, read_cohort
 from sdncmv_bids.notes import collect_notes
@@ -22,14 +26,15 @@ from sdncmv_bids.outputs.finished_scans import (
     scan_files,
 )
 from sdncmv_bids.outputs.model_file import SavedModel, load_model
+from sdncmv_bids.outputs.scan_records import Record
 from sdncmv_bids.settings import Settings, build
 
 logger = logging.getLogger(__name__)
 
 MAX_EDGE_VALUES = 10**9
 # Raise one when the same input and settings would give other results, or another report.
-ANALYSIS_VERSION, REPORT_VERSION = 1, 1
-_LIBRARIES_GB = 0.6
+ANALYSIS_VERSION, REPORT_VERSION = 2, 2
+LIBRARIES_GB = 0.6
 
 
 @dataclass(frozen=True)
@@ -54,25 +59,56 @@ class Plan:
     def kinds(self) -> tuple[str, ...]:
         """The kinds of edge to read."""
         if self.saved:
-            return tuple(part.kind for part in self.saved.model.parts)
-        return tuple(dict.fromkeys([*self.recipe.candidates(), "tangent"]))
+            return tuple(part.kind for part in self.saved.model.models[0].parts)
+        unused = {"tangent"} - {self.recipe.main_kind} if self.skips_comparisons else set()
+        return tuple(kind for kind in self.recipe.kinds if kind not in unused)
+
+    @property
+    def skips_comparisons(self) -> bool:
+        return np.isfinite(self.cohort.design.y).sum() * self._copies > MOST_TO_COMPARE
+
+    @property
+    def _copies(self) -> int:
+        return 1 + self.cohort.design.outcome.mirrored
+
+    def rows(self) -> list[list[Record]]:
+        """Return the scans of each person, or of each person's earlier and then later session."""
+        sessions, scans = self.cohort.question.sessions, self.processed.scans
+        return [
+            [scan for scan in scans[person] if session is None or scan.session == session]
+            for person in self.cohort.ids
+            for session in sessions or [None]
+        ]
 
     @property
     def memory_gb(self) -> float:
         """What one step needs: every kind of edge, the working copies of one, and the members."""
         members = 16 * self.settings.ensemble.n_bootstrap / len(self.cohort.ids)
-        return _LIBRARIES_GB + self.edge_values * (4 * (2 * len(self.kinds) + 5) + members) / 2**30
+        return LIBRARIES_GB + self.edge_values * (4 * (2 * len(self.kinds) + 5) + members) / 2**30
 
     @property
     def edge_values(self) -> int:
         nodes = len(self.processed.atlas)
-        return len(self.cohort.ids) * nodes * (nodes - 1) // 2
+        return (
+            len(self.cohort.ids)
+            * max(len(self.cohort.question.sessions), 1)
+            * nodes
+            * (nodes - 1)
+            // 2
+        )
 
     def group_settings(self) -> dict[str, Any]:
         """Return the settings that shape the result, without any path."""
         stated = asdict(self.recipe)
         return dict(
-            plain(stated.pop("ensemble") | stated | {"preset": self.settings.execution.preset})
+            plain(
+                stated.pop("ensemble")
+                | stated
+                | {
+                    "preset": self.settings.execution.preset,
+                    "max_mean_fd": self.settings.cohort.max_mean_fd,
+                }
+            )
         )
 
     def fingerprint(self) -> str:
@@ -98,13 +134,27 @@ def plan_analysis(settings: Settings) -> Plan:
     with collect_notes() as notes:
         processed = find_processed(settings.output_dir, settings.selection)
         if saved:
-            _check_compatible(saved, processed, settings)
-        cohort = read_cohort(settings, roots, processed, saved.question if saved else None)
+            processed = _as_trained(saved, processed, settings)
+        cohort = read_cohort(
+            settings,
+            roots,
+            processed.scans,
+            processed.exclusions,
+            saved.question if saved else None,
+        )
         if saved:
             _warn_of_new_sites(saved, cohort)
-    plan = Plan(settings, processed, cohort, saved, notes)
+        plan = Plan(settings, processed, cohort, saved, notes)
+        if plan.skips_comparisons and not saved:
+            logger.warning(
+                "The random forest, the SVM and the tangent-space model are skipped: they do not "
+                "scale beyond %s people.",
+                f"{MOST_TO_COMPARE:,}",
+            )
     if not saved:  # Too many folds are refused before any long work.
-        cohort.design.labelled().folds(settings.analysis.cv_folds, 1, 0)
+        design = cohort.design.labelled()
+        design = mirrored(design) if design.outcome.mirrored else design
+        design.folds(settings.analysis.cv_folds, 1, 0)
     if plan.edge_values > MAX_EDGE_VALUES:
         raise DataError(
             f"{len(cohort.ids)} people at {len(processed.atlas)} nodes make {plan.edge_values:,} "
@@ -131,22 +181,31 @@ def _saved_model(settings: Settings) -> SavedModel | None:
     return load_model(path)
 
 
-def _check_compatible(saved: SavedModel, processed: Processed, settings: Settings) -> None:
+def _as_trained(saved: SavedModel, processed: Processed, settings: Settings) -> Processed:
+    """Return `processed` with the model's nodes, or refuse people who were processed otherwise."""
     path, atlas = settings.analysis.model, processed.atlas
     if difference := describe_difference(saved.settings.participant, processed.settings):
         raise DataError(
             f"The people who trained {path} and those in {settings.output_dir} were processed "
             f"differently: {difference}. Run the participant level with the model's settings."
         )
-    if saved.nodes != atlas.labels:
+    if saved.nodes == atlas.labels:
+        return processed
+    if strangers := [label for label in atlas.labels if label not in saved.nodes]:
         raise DataError(
-            f"{path} has {len(saved.nodes)} nodes ({listing(saved.nodes, 3)}), and atlas "
-            f"{atlas.name} here has {len(atlas)} ({listing(atlas.labels, 3)}). Use the same nodes "
-            "in the same order."
+            f"{path} has {len(saved.nodes)} nodes ({listing(saved.nodes, 3)}), which do not include "
+            f"{listing(strangers, 3)} of atlas {atlas.name} here. Use the same nodes."
         )
+    # This refuses nodes that are only numbered by place, as the absent one cannot be known.
+    merge_labels({Path(str(path)): saved.nodes, settings.output_dir: atlas.labels})
+    if absent := [label for label in saved.nodes if label not in atlas.labels]:
+        logger.warning(
+            "Nobody here has the model's nodes %s, so they count as missing.", listing(absent)
+        )
+    return replace(processed, atlas=Atlas(atlas.name, saved.nodes))
 
 
 def _warn_of_new_sites(saved: SavedModel, cohort: Cohort) -> None:
-    known = saved.model.parts[0].ensemble.preparation.sites
+    known = saved.model.models[0].parts[0].ensemble.preparation.sites
     if cohort.design.sites is not None and len(new := np.setdiff1d(cohort.design.sites, known)):
         logger.warning("The model has no correction for these sites: %s.", listing(new))
