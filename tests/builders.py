@@ -7,6 +7,10 @@ import nibabel as nib
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import strategies as st
+
+from sdncmv_bids import EdgeSet, Score, SeveralGroups, StudyDesign, TwoGroups
+from sdncmv_bids.networks.edge_kinds import DENSE_KIND
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the real cohorts are not here")
@@ -113,3 +117,26 @@ def planted_edges(people=60, edges=435, effect=2.0, true=5, seed=0):
     values = rng.normal(size=(people, edges))
     values[:, :true] += effect * y[:, None]
     return 0.1 * values, y
+
+
+def edge_set(values):
+    """The same people x edges for every kind that the tests of networks use."""
+    return EdgeSet(dict.fromkeys(("clime", "correlation", DENSE_KIND), values))
+
+
+@st.composite
+def designs(draw):
+    """Studies of every outcome, with or without sites, a covariate and families of mixed sizes."""
+    rng = np.random.default_rng(draw(st.integers(0, 1000)))
+    families = rng.permutation(
+        np.repeat(np.arange(24), rng.integers(1, draw(st.integers(2, 5)), 24))
+    )
+    outcome = draw(st.sampled_from([TwoGroups(), SeveralGroups(("a", "b", "c")), Score()]))
+    people, groups = len(families), len(outcome.group_names())
+    first = np.isin(np.arange(people), np.unique(families, return_index=True)[1])
+    strays = (rng.random(people) < draw(st.sampled_from([0, 0.4]))) & ~first
+    y = (families + strays) % groups if groups else rng.normal(size=people)
+    sites = np.where(rng.random(people) < 0.1, 2, families // 12) if draw(st.booleans()) else None
+    covariates = rng.normal(size=people) if draw(st.booleans()) else None
+    related = families if draw(st.booleans()) else None
+    return StudyDesign(y, outcome, covariates, sites, families=related)

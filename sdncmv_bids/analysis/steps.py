@@ -59,9 +59,8 @@ def plan_steps(design: StudyDesign, recipe: Recipe) -> list[Step]:
     sites = enumerate(design.site_folds(recipe.random_seed))
     return [
         Step("final", _fit_final, 1),
-        Step("tests", _run_tests, 3),
+        Step("tests", _run_tests, 1),
         *(Step(f"fold_{k}", partial(_validate, split), 2) for k, split in folds),
-        *(Step(f"compare_{k}", partial(_compare, split), 1) for k, split in folds),
         *(Step(f"site_{k}", partial(_leave_site_out, split), 0) for k, split in sites),
         *([Step("quick", _quick_score, 0)] if recipe.permutations else []),
     ]
@@ -90,7 +89,7 @@ def _run_tests(edges: EdgeSet, design: StudyDesign, recipe: Recipe, _: int) -> N
 def _validate(
     split: Split, edges: EdgeSet, design: StudyDesign, recipe: Recipe, n_jobs: int
 ) -> HeldOut:
-    return HeldOut(validation.run_split_with_auto(edges, design, recipe, split, n_jobs))
+    return HeldOut(validation.run_every_model(edges, design, recipe, split, n_jobs))
 
 
 def _leave_site_out(
@@ -98,10 +97,6 @@ def _leave_site_out(
 ) -> HeldOut:
     fold = validation.run_split(edges, design, recipe, split, n_jobs)
     return HeldOut({validation.LEAVE_ONE_SITE_OUT: fold})
-
-
-def _compare(split: Split, edges: EdgeSet, design: StudyDesign, recipe: Recipe, _: int) -> HeldOut:
-    return HeldOut(validation.compare_on_split(edges, design, recipe, split))
 
 
 def _quick_score(edges: EdgeSet, design: StudyDesign, recipe: Recipe, _: int) -> QuickScore:

@@ -118,18 +118,24 @@ def fit_models(
 
     The recipes differ only in their kinds of edge, and share the parts that they have in common.
     """
+    blends = [recipe.parts(len(design)) for recipe in recipes]
     with one_blas_thread():
         by_comparison = [
-            _fit_blends(edges.take(rows), own, recipes, seed, n_jobs)
+            _fit_blends(edges.take(rows), own, recipes[0], blends, seed, n_jobs)
             for rows, own in design.comparisons()
         ]
     return [joined(list(models), design.outcome) for models in zip(*by_comparison, strict=True)]
 
 
 def _fit_blends(
-    edges: EdgeSet, design: StudyDesign, recipes: list[Recipe], seed: int, n_jobs: int | None
+    edges: EdgeSet,
+    design: StudyDesign,
+    recipe: Recipe,
+    blends: list[tuple[str, ...]],
+    seed: int,
+    n_jobs: int | None,
 ) -> list[Model]:
-    outcome, recipe, settings = design.outcome, recipes[0], recipes[0].ensemble
+    outcome, settings = design.outcome, recipe.ensemble
     centre, unit = outcome.unit(design.y)
     design = replace(design, y=(design.y - centre) / unit)
 
@@ -141,10 +147,10 @@ def _fit_blends(
             ensemble, held_out = fit_ridge(values, design, settings)
         return Part(**vars(features), ensemble=ensemble), held_out
 
-    fitted = {kind: fit_part(kind) for kind in dict.fromkeys(k for r in recipes for k in r.parts)}
+    fitted = {kind: fit_part(kind) for kind in dict.fromkeys(k for kinds in blends for k in kinds)}
     by_vote, models = outcome.logistic and settings.majority_vote, []
-    for each in recipes:
-        parts, held_out = zip(*(fitted[kind] for kind in each.parts), strict=True)
+    for kinds in blends:
+        parts, held_out = zip(*(fitted[kind] for kind in kinds), strict=True)
         blend = blend_and_calibrate(np.array(held_out), design, settings.balance_classes)
         gain, shift = (1.0, 0.0) if by_vote else (blend.gain * unit, blend.shift * unit + centre)
         models.append(

@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 
 from sdncmv_bids.arrays import Floats, Integers
+from sdncmv_bids.kernels import kernel
 
 MAX_MISSING_SHARE = 0.1
-_PEOPLE_AT_ONCE = 128
+_TILE = 64
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,14 @@ class Preparation:
 
     @classmethod
     def learn(cls, edges: Floats, sites: Any = None, scale: bool = False) -> Self:
-        present = np.isfinite(edges)
-        overall = _mean(edges, present, np.zeros(edges.shape[1]))
-        names = () if sites is None else tuple(np.unique(sites).tolist())
-        centres = [_mean(edges[sites == name], present[sites == name], overall) for name in names]
-        kept = present.sum(axis=0) >= (1 - MAX_MISSING_SHARE) * len(edges) - 1e-9
+        found, codes = np.unique(
+            np.zeros(len(edges)) if sites is None else sites, return_inverse=True
+        )
+        totals, counts = _totals(_rows(edges), codes, len(found))
+        overall = totals[-1] / counts[-1].clip(1)
+        names = () if sites is None else tuple(found.tolist())
+        centres = np.where(counts > 0, totals / counts.clip(1), overall)[: len(names)]
+        kept = counts[-1] >= (1 - MAX_MISSING_SHARE) * len(edges) - 1e-9
         plain = cls(names, np.array([*centres, overall]), kept.astype(np.float64))
         if not scale:
             return plain
@@ -41,18 +45,39 @@ class Preparation:
 
     def apply(self, edges: Floats, sites: Any = None) -> Floats:
         """Edges x people in single precision. A gap gets the training mean, which is now 0."""
-        rows = self.site_rows(sites, len(edges))
-        prepared = np.empty(edges.shape[::-1], np.float32)
-        for first in range(0, len(edges), _PEOPLE_AT_ONCE):
-            some = slice(first, first + _PEOPLE_AT_ONCE)
-            block = edges[some] - self.centres[rows[some]]
-            block *= self.factors
-            block[~np.isfinite(block)] = 0
-            prepared[:, some] = block.T
-        return prepared
+        rows = self.site_rows(sites, len(edges)) % len(self.centres)
+        return _centred(_rows(edges), self.centres, rows, self.factors)
 
 
-def _mean(edges: Floats, present: Any, fallback: Floats) -> Floats:
-    count = present.sum(axis=0)
-    total = edges.sum(axis=0, where=present, dtype=np.float64)
-    return np.where(count > 0, total / count.clip(1), fallback)
+def _rows(edges: Floats) -> Floats:
+    """Return one layout of array for the kernels, so that each is compiled once for each precision."""
+    view = np.ascontiguousarray(
+        edges, np.float32 if edges.dtype == np.float32 else np.float64
+    ).view()
+    view.flags.writeable = False
+    return view
+
+
+@kernel
+def _totals(edges: Floats, codes: Integers, sites: int) -> tuple[Floats, Floats]:
+    """Return the sum and the count of known values, for each site and last for everyone."""
+    totals, counts = np.zeros((sites + 1, edges.shape[1])), np.zeros((sites + 1, edges.shape[1]))
+    for person in range(len(edges)):
+        for row in (codes[person], sites):
+            for e in range(edges.shape[1]):
+                known = np.isfinite(edges[person, e])
+                totals[row, e] += edges[person, e] if known else 0.0
+                counts[row, e] += known
+    return totals, counts
+
+
+@kernel
+def _centred(edges: Floats, centres: Floats, rows: Integers, factors: Floats) -> Floats:
+    people, count = edges.shape
+    prepared = np.empty((count, people), np.float32)
+    for first in range(0, count, _TILE):  # A tile's rows stay in the cache while they are turned.
+        for person in range(people):
+            for e in range(first, min(first + _TILE, count)):
+                value = (edges[person, e] - centres[rows[person], e]) * factors[e]
+                prepared[e, person] = value if np.isfinite(value) else 0.0
+    return prepared

@@ -6,8 +6,9 @@ from sdncmv_bids.networks.edge_kinds import DENSE_KIND
 from sdncmv_bids.settings import EnsembleSettings, MethodSettings
 
 # `auto` sets the paper's sparse ensemble beside a ridge on each of these.
-_AUTO_KINDS = ("scaled-tangent", DENSE_KIND)
-TESTED_KINDS = ("correlation", DENSE_KIND)
+_AUTO_KINDS = ("tangent", DENSE_KIND)
+# Beyond this many people the tangent space, which each fold must measure anew, is left out.
+MOST_FOR_TANGENT = 2000
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,8 @@ class Recipe(MethodSettings):
 
     Examples
     --------
-    >>> Recipe(connectivity="auto", cv_repeats=5).parts
-    ('clime', 'scaled-tangent', 'scaled-log-correlation')
+    >>> Recipe(connectivity="auto", cv_repeats=5).parts(people=100)
+    ('clime', 'tangent', 'scaled-log-correlation')
     """
 
     ensemble: EnsembleSettings = EnsembleSettings()
@@ -48,13 +49,12 @@ class Recipe(MethodSettings):
         """The kind of edge in the differential network."""
         return "clime" if self.connectivity == "auto" else self.connectivity
 
-    @property
-    def parts(self) -> tuple[str, ...]:
-        """The kinds of edge that the model blends, the main one first."""
-        return self.main_kind, *(_AUTO_KINDS if self.connectivity == "auto" else ())
+    def parts(self, people: int) -> tuple[str, ...]:
+        """Return the kinds of edge that a model of so many people blends, the main one first."""
+        blended = _AUTO_KINDS[people > MOST_FOR_TANGENT :] if self.connectivity == "auto" else ()
+        return self.main_kind, *blended
 
     @property
     def kinds(self) -> tuple[str, ...]:
         """Every kind of edge that an analysis uses, for its model, its tests and its comparisons."""
-        blended = _AUTO_KINDS if self.main_kind == "clime" else ()
-        return tuple(dict.fromkeys([self.main_kind, *TESTED_KINDS, *blended, "tangent"]))
+        return tuple(dict.fromkeys([self.main_kind, "correlation", *_AUTO_KINDS]))

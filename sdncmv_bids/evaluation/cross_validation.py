@@ -28,26 +28,18 @@ def run_split(
     return Fold(split.held_out, *fit_model(*train, recipe, split.seed, n_jobs).predict(*test))
 
 
-def run_split_with_auto(
+def run_every_model(
     edges: EdgeSet, design: StudyDesign, recipe: Recipe, split: Split, n_jobs: int | None = None
 ) -> dict[str, Fold]:
-    """Do as `run_split` does. Beside the CLIME ensemble, also try the blend that builds on it."""
+    """Do as `run_split` does for ours, for the blend that builds on it, and for each comparison."""
     recipes = {OURS: recipe}
     if recipe.connectivity == "clime":
         recipes[AUTO] = replace(recipe, connectivity="auto")
     train, test = _divide(edges, design, split)
-    models = fit_models(*train, list(recipes.values()), split.seed, n_jobs)
-    return {
-        k: Fold(split.held_out, *m.predict(*test)) for k, m in zip(recipes, models, strict=True)
-    }
-
-
-def compare_on_split(
-    edges: EdgeSet, design: StudyDesign, recipe: Recipe, split: Split
-) -> dict[str, Fold]:
-    """Do as `run_split` does, for each comparison model."""
-    predictions = compare(*_divide(edges, design, split), recipe, split.seed)
-    return {name: Fold(split.held_out, each) for name, each in predictions.items()}
+    models = zip(recipes, fit_models(*train, [*recipes.values()], split.seed, n_jobs), strict=True)
+    folds = {name: Fold(split.held_out, *model.predict(*test)) for name, model in models}
+    others = compare(train, test, recipe, split.seed)
+    return folds | {name: Fold(split.held_out, each) for name, each in others.items()}
 
 
 def _divide(edges: EdgeSet, design: StudyDesign, split: Split) -> tuple[People, People]:

@@ -9,7 +9,7 @@ from sdncmv_bids.arrays import Floats
 from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.preparation import Preparation
 
-_VALUES_AT_ONCE = 2_000_000
+_VALUES_AT_ONCE = 250_000
 
 
 class Outcomes:
@@ -51,10 +51,13 @@ class AdjustedEdges:
         self.rows, self.outcomes = preparation.apply(values, sites), outcomes
         self.known, self.lengths = preparation.factors > 0, np.zeros(len(self.rows))
         for some in self.chunks(len(basis.T)):
-            raw = self.rows[some].astype(np.float64)
-            block = raw - (raw @ basis.T) @ basis
-            lengths = np.linalg.norm(block, axis=1)
-            self.lengths[some] = np.where(lengths > 1e-5 * np.linalg.norm(raw, axis=1), lengths, 0)
+            block = self.rows[some].astype(np.float64)
+            explained = block @ basis.T
+            block -= explained @ basis
+            lengths = np.sqrt(np.einsum("ei,ei->e", block, block))
+            self.lengths[some] = np.where(
+                lengths > 1e-5 * np.linalg.norm(explained, axis=1), lengths, 0
+            )
             self.rows[some] = block / np.where(self.lengths[some], lengths, np.inf)[:, None]
 
     def chunks(self, width: int) -> Iterator[slice]:

@@ -10,10 +10,10 @@ from scipy.stats import false_discovery_control
 
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.inference.association import AdjustedEdges, p_values, standardised
+from sdncmv_bids.inference.sums import summed_squares
 from sdncmv_bids.networks.edges import edge_nodes, to_matrix
 
 PERMUTATIONS = 4999  # Enough for one of 105 pairs to pass the correction alone.
-_EDGES_AT_ONCE = 2000
 
 
 def derive_modules(correlations: Floats) -> tuple[str, ...]:
@@ -52,8 +52,9 @@ def module_table(
     """
     table, sets = module_sets(modules)
     draws = edges.outcomes.permuted(permutations, seed)
+    squares = np.square(draws, dtype=np.float64).sum(axis=1)
     members = [row[edges.known[row]] for row in np.split(sets.indices, sets.indptr[1:-1])]
-    sums = np.column_stack([_permuted_sums(edges, own, draws) for own in members])
+    sums = np.column_stack([_permuted_sums(edges, own, draws, squares) for own in members])
     spread, counts = sums.std(axis=0), sets @ edges.known
     means = sets @ edges.differences() / counts.clip(1)[:, None]
     table = table.assign(
@@ -71,17 +72,10 @@ def module_table(
     return table, float(p_values(sums.sum(axis=1)))
 
 
-def _permuted_sums(edges: AdjustedEdges, members: np.ndarray, draws: Floats) -> Floats:
+def _permuted_sums(
+    edges: AdjustedEdges, members: np.ndarray, draws: Floats, squares: Floats
+) -> Floats:
     """Return each draw's summed squared association, less each person's product with themselves."""
-    flat = draws.reshape(-1, draws.shape[-1])
-    total, own = np.zeros(len(flat)), np.zeros(flat.shape[1])
-    for first in range(0, len(members), _EDGES_AT_ONCE):
-        block = edges.rows[members[first : first + _EDGES_AT_ONCE]]
-        own += np.einsum("ei,ei->i", block, block, dtype=np.float64)
-        if len(block) > 2 * block.shape[1]:  # Then the people's Gram matrix is the smaller.
-            total += np.einsum("ki,ki->k", flat @ (block.T @ block), flat)
-        else:
-            total += np.square(flat @ block.T).sum(axis=1)
-    leverage = np.square(edges.outcomes.basis).sum(axis=0)
-    total -= np.einsum("ki,ki,i->k", flat, flat, own / (1 - leverage).clip(1e-6))
-    return total.reshape(len(draws), -1).sum(axis=1)
+    block, leverage = edges.rows[members], np.square(edges.outcomes.basis).sum(axis=0)
+    own = np.einsum("ei,ei->i", block, block, dtype=np.float64) / (1 - leverage).clip(1e-6)
+    return summed_squares(edges, members, draws) - squares @ own

@@ -46,10 +46,7 @@ def replicate(edges: AdjustedEdges, regions: Sums, found: bool, seed: int) -> Re
         agreements.append((_map_correlation(maps), _sign_agreement(scores, strongest)))
         if number == 0:
             stands_out = _regions_stand_out(maps) or _edges_stand_out(edges, scores, maps.shape[1])
-    (correlation, signs), chance = (
-        np.round(agreements[0], 3),
-        np.max(agreements[1:], axis=0).round(3),
-    )
+    (correlation, signs), chance = np.round([agreements[0], np.max(agreements[1:], 0)], 3).tolist()
     verdict = NO_DIFFERENCE if not found else WELL_PLACED if stands_out else DIFFUSE
     return Replication(verdict, correlation, chance[0], signs, chance[1], strongest, _SPLITS)
 
@@ -63,7 +60,7 @@ def _top(rows: Floats, count: int) -> np.ndarray:
 
 
 def _same_picks(top: np.ndarray) -> float:
-    return float(np.mean([np.isin(a, b) for a, b in zip(top, _other_half(top), strict=True)]))
+    return float((top[:, :, None] == _other_half(top)[:, None]).any(axis=2).mean())
 
 
 def _map_correlation(maps: Floats) -> float:
@@ -85,7 +82,7 @@ def _regions_stand_out(maps: Floats) -> bool:
         top = _top(maps, count)
         picked = np.take_along_axis(_other_half(maps), top, 1).sum()
         rest = (maps.sum() - picked) / max(maps.shape[1] - count, 1)
-        if _same_picks(top) >= _SAME_PICKS and picked / count >= _MULTIPLE * rest:
+        if picked / count >= _MULTIPLE * rest and _same_picks(top) >= _SAME_PICKS:
             return True
     return False
 

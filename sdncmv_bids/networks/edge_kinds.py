@@ -1,7 +1,6 @@
 """The kinds of edge, and how each but CLIME's is measured in one person."""
 
 from collections.abc import Callable, Iterable
-from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +11,11 @@ from sdncmv_bids.networks.covariance import checked_series, correlation, with_ga
 from sdncmv_bids.networks.edges import fisher_z, to_edges
 from sdncmv_bids.networks.tangent import log_correlation
 
-# The "scaled" kinds are measured after each volume is scaled to one length, which tames those in
-# which the head moved. The tests of regions and modules use this one.
+# It is measured after each volume is scaled to one length, which tames those in which the head
+# moved. The tests of regions and modules use it.
 DENSE_KIND = "scaled-log-correlation"
-# These are measured from a reference, which only training people may shape. With each is the number
-# of steps taken from the arithmetic mean towards the geometric one.
-TANGENT_KINDS = {"tangent": 1, "shrunk-tangent": 1, "scaled-tangent": 0}
+# These are measured from a reference, which only training people may shape.
+TANGENT_KINDS = ("tangent", "shrunk-tangent")
 KINDS = ("clime", "correlation", "log-correlation", DENSE_KIND, *TANGENT_KINDS)
 
 _USUAL_VOLUMES = 200
@@ -32,7 +30,6 @@ def correlation_measures(
     def correlations(values: Floats) -> Floats:
         return to_edges(with_gaps(correlation(values, covariance), usable))
 
-    @cache
     def scaled() -> Floats:
         volumes = standardised / np.linalg.norm(standardised, axis=1, keepdims=True).clip(1e-12)
         volumes -= volumes.mean(axis=0)
@@ -62,6 +59,5 @@ def _measures(
         "tangent": lambda: edges * (1 - shrinkage()),
         "shrunk-tangent": lambda: edges / 2,
         DENSE_KIND: lambda: log_correlation(scaled()),
-        "scaled-tangent": lambda: scaled() / 2,
     }
     return {kind: recipes[kind]() for kind in kinds}

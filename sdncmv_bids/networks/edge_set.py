@@ -1,8 +1,8 @@
 """Everyone's edges, of each kind. Every input format ends here."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from sdncmv_bids.networks.edge_kinds import TANGENT_KINDS
 from sdncmv_bids.networks.tangent import tangent_edges, tangent_reference
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class EdgeSet:
     """The edges of each kind, for each person. `measure_edges` makes one from series.
 
@@ -42,6 +42,8 @@ class EdgeSet:
     rows: Integers | None = None
     baseline: Integers | None = None
     scale: float = 1.0
+    # Each tangent edge costs a matrix logarithm, and several models ask for the same ones.
+    _known: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(next(iter(self.measures.values())) if self.rows is None else self.rows)
@@ -50,6 +52,8 @@ class EdgeSet:
         return np.arange(len(self)) if self.rows is None else self.rows
 
     def take(self, rows: Integers | Booleans) -> Self:
+        if rows.dtype == bool and rows.all():
+            return self
         baseline = None if self.baseline is None else self.baseline[rows]
         return replace(self, rows=self.own_rows()[rows], baseline=baseline)
 
@@ -63,18 +67,25 @@ class EdgeSet:
 
     def reference(self, kind: str) -> Floats | None:
         """Learn the point that a tangent kind is measured from. Other kinds have none."""
-        if kind not in TANGENT_KINDS:
-            return None
-        return tangent_reference(self.scans().of_kind(kind), TANGENT_KINDS[kind])
+        if kind in TANGENT_KINDS and kind not in self._known:
+            self._known[kind] = tangent_reference(self.scans().of_kind(kind))
+        return self._known.get(kind)
 
     def of_kind(self, kind: str, reference: Floats | None = None) -> Floats:
         """Return people x edges."""
         if kind not in self.measures:
             raise DataError(f"These edges lack the kind {kind!r}. Make them with measure_edges.")
+        if reference is None:
+            return self._measured(kind, None)
+        if self._known.get((kind, "edges"), [None])[0] is not reference:
+            self._known[kind, "edges"] = reference, self._measured(kind, reference)
+        return self._known[kind, "edges"][1]
+
+    def _measured(self, kind: str, reference: Floats | None) -> Floats:
         if self.baseline is not None:
             scans = self.scans()
             values = scans.of_kind(kind, reference)
             later, earlier = np.searchsorted(scans.own_rows(), [self.own_rows(), self.baseline])
             return (values[later] - values[earlier]) * self.scale
-        measured = np.asarray(self.measures[kind][slice(None) if self.rows is None else self.rows])
-        return measured if reference is None else tangent_edges(measured, reference)
+        values = np.asarray(self.measures[kind][slice(None) if self.rows is None else self.rows])
+        return values if reference is None else tangent_edges(values, reference)

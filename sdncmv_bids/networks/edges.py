@@ -23,17 +23,23 @@ def node_count(edges: int) -> int | None:
 
 
 def to_edges(matrix: Floats) -> Floats:
-    return matrix[edge_nodes(len(matrix))]
+    return matrix.take(_places(len(matrix))[0])
 
 
 def to_matrix(edges: Floats, diagonal: float = 0.0) -> Floats:
     nodes = node_count(len(edges))
     if nodes is None:
         raise ValueError(f"No network has {len(edges)} edges.")
+    return np.concatenate([edges, [diagonal]], dtype=float).take(_places(nodes)[1])
+
+
+@cache
+def _places(nodes: int) -> tuple[Integers, Integers]:
+    """Return each edge's place in a flat matrix, and each cell's edge; the diagonal's is one more."""
     first, second = edge_nodes(nodes)
-    matrix = np.full((nodes, nodes), diagonal)
-    matrix[first, second] = matrix[second, first] = edges
-    return matrix
+    cells = np.full((nodes, nodes), len(first))
+    cells[first, second] = cells[second, first] = np.arange(len(first))
+    return first * nodes + second, cells
 
 
 def fisher_z(correlations: Floats) -> Floats:

@@ -77,7 +77,7 @@ class EdgeFeatures(TransformerMixin, BaseEstimator):
         self.reference_ = None
         if self.kind in TANGENT_KINDS:
             with one_blas_thread():
-                self.reference_ = tangent_reference(self._measure(X), TANGENT_KINDS[self.kind])
+                self.reference_ = tangent_reference(self._measure(X))
         return self
 
     def transform(self, X: Sequence[ArrayLike]) -> Floats:

@@ -15,18 +15,16 @@ def log_correlation(correlations: Floats) -> Floats:
     return _edges(_apply(np.log, (matrix + np.eye(len(matrix))) / 2), present)
 
 
-def tangent_reference(correlations: Floats, steps: int = 1) -> Floats:
+def tangent_reference(correlations: Floats) -> Floats:
     """Return the geometric mean of these people's matrices (people x edges, already shrunk).
 
-    It takes Karcher `steps` from the arithmetic mean. Each costs an eigendecomposition a person, and
+    One Karcher step from the arithmetic mean. Each costs an eigendecomposition a person, and
     after one the edges correlate above 0.999 with those at the converged mean.
     """
-    mean = _mean(_unpack(person)[0] for person in correlations)
-    for _ in range(steps):
-        root, logarithm = _apply(np.sqrt, mean), _logarithm_at(mean)
-        step = _mean(logarithm(person)[0] for person in correlations)
-        mean = root @ _apply(np.exp, step) @ root
-    return mean
+    start = _mean(_unpack(person)[0] for person in correlations)
+    root, logarithm = _apply(np.sqrt, start), _logarithm_at(start)
+    step = _mean(logarithm(person)[0] for person in correlations)
+    return root @ _apply(np.exp, step) @ root
 
 
 def tangent_edges(correlations: Floats, reference: Floats) -> Floats:
@@ -62,12 +60,14 @@ def _complete(matrix: Floats, present: Booleans, precision: Floats) -> None:
 def _unpack(correlations: Floats) -> tuple[Floats, Booleans]:
     """The matrix, with missing nodes independent of all others, and the nodes that are present."""
     matrix = to_matrix(correlations, diagonal=1.0)
-    present = np.isfinite(matrix).sum(axis=1) > 1
-    return np.nan_to_num(matrix, copy=False), present
+    gaps = np.isnan(matrix)
+    matrix[gaps] = 0
+    return matrix, np.count_nonzero(gaps, axis=1) < len(matrix) - 1
 
 
 def _edges(matrix: Floats, present: Booleans) -> Floats:
-    return to_edges(np.where(np.outer(present, present), matrix, np.nan))
+    matrix[~present] = matrix[:, ~present] = np.nan
+    return to_edges(matrix)
 
 
 def _apply(function: Callable[[Floats], Floats], matrix: Floats) -> Floats:

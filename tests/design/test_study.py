@@ -1,6 +1,15 @@
-import numpy as np
+from dataclasses import replace
 
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sdncmv_bids import Change
+from sdncmv_bids.analysis.sessions import mirrored
 from sdncmv_bids.design.study import StudyDesign
+from sdncmv_bids.errors import DataError
+from tests.builders import designs
 
 SITES = np.repeat(["a", "b"], 15)
 
@@ -22,3 +31,39 @@ def test_shuffles_stay_within_sites_and_take_covariates_along():
     assert sorted(shuffled.y[:15]) == list(range(15))
     assert not np.array_equal(shuffled.y, design.y)
     assert np.array_equal(shuffled.covariates[:, 0], -shuffled.y)
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(designs(), st.booleans(), st.integers(0, 99))
+def test_nothing_splits_a_family_or_a_person(design, paired, seed):
+    people = np.arange(len(design))
+    if paired:
+        design, people = mirrored(replace(design, outcome=Change())), people.repeat(2)
+    families, everyone = design.family_codes(), np.arange(len(design))
+
+    def is_whole(values, units=families):
+        return len(np.unique(np.column_stack([units, values]), axis=0)) == len(set(units))
+
+    assert is_whole(families, people)
+    folds = design.folds(3, 2, seed)
+    assert sorted(np.concatenate([split.held_out for split in folds[:3]])) == everyone.tolist()
+    assert all(is_whole(np.isin(everyone, split.held_out)) for split in folds)
+    for split in (*folds, *design.site_folds(seed)):
+        assert not set(families[split.held_out]) & set(families[design.training_rows(split)])
+        assert design.outcome.can_train(design.y[design.training_rows(split)])
+    assert is_whole(design.tuning_folds(everyone, everyone >= 0, 5))
+    assert is_whole(design.deal(2, np.random.default_rng(seed)))
+    assert is_whole(design.resamples(5, seed).T)
+    assert is_whole(design.flips(5, seed).T)
+    shuffles = design.shuffles(5, seed)
+    assert np.any(shuffles != everyone)
+    for rows in shuffles:
+        assert sorted(rows) == everyone.tolist()
+        assert is_whole(families[rows])
+        assert is_whole(people[rows], people)
+        assert np.array_equal(design.site_codes()[rows], design.site_codes())
+
+
+def test_too_few_families_are_refused():
+    with pytest.raises(DataError, match=r"a family counts once\. Pass --cv-folds 2"):
+        StudyDesign(np.arange(20) // 10, families=np.arange(20) // 5).folds(5, 1, 0)

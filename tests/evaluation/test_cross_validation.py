@@ -10,8 +10,8 @@ from sdncmv_bids.design.outcomes import TwoGroups
 from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.evaluation.cross_validation import (
-    compare_on_split,
     cross_validated_score,
+    run_every_model,
     run_split,
 )
 from sdncmv_bids.evaluation.metrics import Fold, performance
@@ -37,25 +37,26 @@ def people():
     )
 
 
-def every_model(*study):
-    return {"sdncmv": run_split(*study), **compare_on_split(*study)}
-
-
-@pytest.mark.parametrize("connectivity", ["clime", "tangent", "auto"])
-def test_nothing_about_a_held_out_person_reaches_training(people, connectivity):
+@pytest.mark.parametrize(
+    ("connectivity", "harmonise"), [("clime", "mean"), ("tangent", "mean"), ("auto", "combat")]
+)
+def test_nothing_about_a_held_out_person_reaches_training(people, connectivity, harmonise):
     edges, design = people
-    split, recipe = design.folds(3, 1, 0)[0], Recipe(connectivity, ensemble=QUICK)
-    before, person = every_model(edges, design, recipe, split), split.held_out[0]
+    split, recipe = (
+        design.folds(3, 1, 0)[0],
+        Recipe(connectivity, harmonise=harmonise, ensemble=QUICK),
+    )
+    before, person = run_every_model(edges, design, recipe, split), split.held_out[0]
 
     relabelled = deepcopy(design)
     relabelled.y[person] = 1 - relabelled.y[person]
-    for name, fold in every_model(edges, relabelled, recipe, split).items():
+    for name, fold in run_every_model(edges, relabelled, recipe, split).items():
         assert np.array_equal(fold.prediction.value, before[name].prediction.value), name
 
     altered = deepcopy(people)
     for values in (*altered[0].measures.values(), altered[1].covariates, altered[1].motion):
         values[person] *= 0.3
-    for name, fold in every_model(*altered, recipe, split).items():
+    for name, fold in run_every_model(*altered, recipe, split).items():
         assert fold.prediction.value[1:] == pytest.approx(
             before[name].prediction.value[1:], abs=1e-12
         ), name
@@ -69,7 +70,7 @@ def test_nothing_about_a_held_out_person_reaches_training(people, connectivity):
 def test_comparisons_survive_edges_that_do_not_vary(people):
     edges, design = people
     flat = EdgeSet(edges.measures | {"tangent": np.zeros((30, 66))})
-    folds = compare_on_split(flat, design, Recipe(ensemble=QUICK), design.folds(3, 1, 0)[0])
+    folds = run_every_model(flat, design, Recipe(ensemble=QUICK), design.folds(3, 1, 0)[0])
     assert folds["tangent-logistic"].prediction.value == pytest.approx(0.5)
 
 

@@ -2,14 +2,20 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sdncmv_bids import differential_network
+from sdncmv_bids import Change, compare_sessions, differential_network
 from sdncmv_bids.design.outcomes import Score, TwoGroups
 from sdncmv_bids.design.study import StudyDesign
+from sdncmv_bids.inference.association import AdjustedEdges, Outcomes
 from sdncmv_bids.inference.edges import edge_statistics
-from sdncmv_bids.inference.modules import module_statistics
-from tests.builders import planted_edges
+from sdncmv_bids.inference.modules import module_table
+from tests.builders import edge_set, planted_edges
 
 MODULES = np.repeat(list("abc"), 10).tolist()
+
+
+def module_statistics(edges, design, modules, seed, permutations):
+    adjusted = AdjustedEdges(edges, Outcomes(design))
+    return module_table(adjusted, modules, np.zeros((2, 6)), seed, permutations)
 
 
 def test_planted_edges_are_confirmed_and_noise_is_only_selected():
@@ -99,6 +105,42 @@ def test_module_and_network_tests_hold_their_level_under_confounding():
         any_pair.append((table["q_value"] <= 0.05).any())
         network.append(whole <= 0.05)
     assert max(np.mean(any_pair), np.mean(network)) <= 0.1
+
+
+@pytest.mark.parametrize("shared", [1, 0.5, 0], ids=["concordant", "mixed", "discordant"])
+def test_p_values_hold_among_relatives(shared):
+    rng = np.random.default_rng(0)
+    families = np.repeat(np.arange(36), [1, 2, 2, 3, 2, 6] * 6)
+    y = (families + np.arange(len(families)) * (rng.random(36) >= shared)[families]) % 2
+    edges = 2 * rng.normal(size=(36, 10_000))[families] + rng.normal(size=(len(y), 10_000))
+    p_value = edge_statistics(edges, StudyDesign(y, families=families))["p_value"]
+    assert 0.025 < np.mean(p_value < 0.05) < 0.06
+    assert np.sum(p_value < 0.001) <= stats.binom.ppf(0.999, 10_000, 0.001)
+
+
+def test_a_change_is_tested_as_by_swapping_sessions():
+    scans = np.random.default_rng(1).normal(size=(16, 2, 3)) + np.outer([0, 1], [0.6, 0.9, 1.2])
+    edges, design = compare_sessions(
+        edge_set(scans.reshape(32, 3)), StudyDesign(np.ones(16), Change())
+    )
+    table = edge_statistics(edges.of_kind("clime"), design)
+    exact = stats.permutation_test(
+        [scans[:, 1] - scans[:, 0]], np.mean, permutation_type="samples", n_resamples=np.inf
+    )
+    assert table["difference"].tolist() == pytest.approx(exact.statistic, abs=1e-6)
+    assert table["p_value"].tolist() == pytest.approx(exact.pvalue, rel=0.25)
+
+
+def test_three_groups_get_one_test_and_the_pair_that_differs():
+    edges, names = planted_edges(90, effect=0)[0], np.repeat(["AD", "HC", "MCI"], [20, 40, 30])
+    edges[:, 0] += 0.2 * (names == "MCI")
+    edges[:, 1] += 0.13 * ((names == "AD") * 2 + (names == "MCI"))
+    table = differential_network(edges, names, fdr=0.01, random_state=0, n_bootstrap=20)
+    assert table.index[table["confirmed"]].tolist() == [0, 1]
+    assert (table["contrast"][1], table["difference"][1] < 0) == ("HC against AD", True)
+    anova = stats.f_oneway(*(edges[names == name] for name in set(names))).pvalue
+    assert stats.spearmanr(anova, table["p_value"]).statistic > 0.97
+    assert np.mean(table["p_value"][2:] < 0.05) < 0.07
 
 
 def test_the_table_says_how_it_read_the_labels():

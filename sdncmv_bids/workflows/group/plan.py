@@ -60,16 +60,7 @@ class Plan:
         """The kinds of edge to read."""
         if self.saved:
             return tuple(part.kind for part in self.saved.model.models[0].parts)
-        unused = {"tangent"} - {self.recipe.main_kind} if self.skips_comparisons else set()
-        return tuple(kind for kind in self.recipe.kinds if kind not in unused)
-
-    @property
-    def skips_comparisons(self) -> bool:
-        return np.isfinite(self.cohort.design.y).sum() * self._copies > MOST_TO_COMPARE
-
-    @property
-    def _copies(self) -> int:
-        return 1 + self.cohort.design.outcome.mirrored
+        return self.recipe.kinds
 
     def rows(self) -> list[list[Record]]:
         """Return the scans of each person, or of each person's earlier and then later session."""
@@ -144,16 +135,15 @@ def plan_analysis(settings: Settings) -> Plan:
         )
         if saved:
             _warn_of_new_sites(saved, cohort)
-        plan = Plan(settings, processed, cohort, saved, notes)
-        if plan.skips_comparisons and not saved:
+        plan, design = Plan(settings, processed, cohort, saved, notes), cohort.design.labelled()
+        design = mirrored(design) if design.outcome.mirrored else design
+        if not saved and len(design) > MOST_TO_COMPARE:
             logger.warning(
                 "The random forest, the SVM and the tangent-space model are skipped: they do not "
                 "scale beyond %s people.",
                 f"{MOST_TO_COMPARE:,}",
             )
     if not saved:  # Too many folds are refused before any long work.
-        design = cohort.design.labelled()
-        design = mirrored(design) if design.outcome.mirrored else design
         design.folds(settings.analysis.cv_folds, 1, 0)
     if plan.edge_values > MAX_EDGE_VALUES:
         raise DataError(

@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+from sklearn.linear_model import Ridge
+
+from sdncmv_bids import EdgeSet, Recipe, Score, StudyDesign
+from sdncmv_bids.diagnosis.model import fit_model
+from sdncmv_bids.diagnosis.ridge import fit_ridge
+from sdncmv_bids.networks.edge_kinds import DENSE_KIND
+from sdncmv_bids.settings import EnsembleSettings
+from tests.builders import planted_edges
+
+
+def test_the_fit_and_each_familys_held_out_score_are_scikit_learns():
+    rng = np.random.default_rng(0)
+    edges, age, families = rng.normal(size=(30, 80)), rng.normal(size=30), rng.integers(0, 18, 30)
+    y = edges[:, :5].sum(axis=1) + age
+    design = StudyDesign(y, Score(), age, families=families)
+    ensemble, held_out = fit_ridge(edges, design, EnsembleSettings())
+    both = np.column_stack([edges, 1e4 * age])  # So large a scale leaves it unpenalised.
+    whole = Ridge(ensemble.penalty).fit(both, y)
+    fixed = ensemble.fixed_terms(design)[0]
+    assert fixed + ensemble.edge_terms(edges, design)[0] == pytest.approx(
+        whole.predict(both), abs=1e-4
+    )
+    for own in (families == family for family in set(families)):
+        coefficients = Ridge(ensemble.penalty).fit(both[~own], y[~own]).coef_[:-1]
+        expected = (edges - edges.mean(axis=0))[own] @ coefficients
+        assert (held_out - fixed)[own] == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(("sparse", "dense", "winner"), [(2, 0, 0), (0, 0.6, 2)])
+def test_auto_gives_its_weight_to_the_part_that_predicts(sparse, dense, winner):
+    edges, y = planted_edges(effect=sparse)
+    measures = {"clime": edges, DENSE_KIND: planted_edges(effect=dense, true=100, seed=1)[0]}
+    measures["tangent"] = planted_edges(effect=0, seed=2)[0] / 3
+    recipe = Recipe("auto", ensemble=EnsembleSettings(n_bootstrap=30))
+    assert fit_model(EdgeSet(measures), StudyDesign(y), recipe, 0).shares[winner] > 0.8

@@ -1,0 +1,142 @@
+"""The overall test, regions, subnetworks and replication, against planted truths and bctpy."""
+
+from dataclasses import replace
+
+import bct
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse, stats
+
+from sdncmv_bids import Change, Recipe, StudyDesign, compare_networks, compare_sessions
+from sdncmv_bids.inference.association import AdjustedEdges, Outcomes, p_values
+from sdncmv_bids.inference.edges import edge_statistics
+from sdncmv_bids.inference.modules import derive_modules
+from sdncmv_bids.inference.networks import combined_p_value
+from sdncmv_bids.inference.peaks import peaks
+from sdncmv_bids.inference.sums import Sums
+from sdncmv_bids.networks.edges import edge_nodes, to_edges, to_matrix
+from tests.builders import designs, edge_set
+
+NODES = 40
+FIRST, SECOND = edge_nodes(NODES)
+Y = np.arange(80) % 2 * 1.0
+
+
+def noise(seed, people=80):
+    return np.random.default_rng(seed).normal(size=(people, len(FIRST)))
+
+
+@pytest.mark.parametrize("size", [0.5, 1.5])
+def test_three_regions_are_well_placed_and_the_same_amount_spread_is_diffuse(size):
+    rng = np.random.default_rng(0)
+    effect = (
+        size * np.isin([FIRST, SECOND], [3, 17, 30]).any(axis=0) * rng.choice([-1, 1], len(FIRST))
+    )
+    even = np.sqrt(np.mean(effect**2)) * rng.choice([-1, 1], len(FIRST))
+    placed, *spread = (
+        compare_networks(edge_set(noise(1) + np.outer(Y, each)), StudyDesign(Y))
+        for each in (effect, rng.permutation(effect), even)
+    )
+    assert placed.replication.verdict == "well placed"
+    assert sorted(placed.regions.nlargest(3, "statistic")["node"]) == [4, 18, 31]
+    assert placed.replication.regions_correlation > placed.replication.regions_chance
+    assert [each.replication.verdict for each in spread] == ["diffuse"] * 2
+
+
+def test_a_few_strong_edges_pass_the_gate_and_noise_does_not():
+    values = noise(2)
+    nothing = compare_networks(edge_set(values), StudyDesign(Y))
+    assert (nothing.found, nothing.replication.verdict) == (False, "no difference")
+    assert len(nothing.subnetworks) == 1
+    assert nothing.correlations["subnetwork"].isna().all()
+    values[:, [0, 400]] += 1.8 * Y[:, None]
+    found = compare_networks(edge_set(values), StudyDesign(Y))
+    assert (found.found, found.replication.verdict) == (True, "well placed")
+    assert found.correlations.query("q_value < 0.01").index.tolist() == [0, 400]
+
+
+def test_subnetworks_are_those_of_bctpy():
+    nodes, y = 14, np.repeat([1.0, 0.0], [14, 20])
+    values = np.random.default_rng(5).normal(size=(34, 91))
+    values[:, [0, 1, 2, 13, 30]] += 1.1 * y[:, None]
+    ours = compare_networks(edge_set(values), StudyDesign(y), Recipe(subnetwork_threshold=2.2))
+    stack = np.dstack([to_matrix(row) for row in values])
+    theirs, labels, _ = bct.nbs_bct(stack[..., :14], stack[..., 14:], 2.2, 400, "right", seed=0)
+    largest = to_edges(labels) == theirs.argmin() + 1
+    assert labels.shape == (nodes, nodes)
+    best = ours.subnetworks.iloc[0]
+    assert (best["direction"], best["edges"]) == ("increased", largest.sum())
+    assert best["p_value_one_sided"] == pytest.approx(theirs.min(), abs=0.025)
+    assert best["p_value_one_sided"] <= best["p_value"] <= 0.05
+    assert (ours.correlations["subnetwork"].fillna(0) == 1).tolist() == largest.tolist()
+
+
+def test_a_sum_is_the_u_statistic_that_a_direct_solution_gives():
+    rng = np.random.default_rng(0)
+    families = np.repeat(np.arange(12), [1, 2, 3] * 4)
+    design = StudyDesign(rng.normal(size=24), covariates=rng.normal(size=24), families=families)
+    edges = AdjustedEdges(rng.normal(size=(24, 50)), outcomes := Outcomes(design))
+    gram, rest = edges.rows.T @ edges.rows, np.eye(24) - outcomes.basis.T @ outcomes.basis
+    related = (families[:, None] == families).ravel()
+    own = np.zeros(24 * 24)
+    own[related] = np.linalg.solve(np.kron(rest, rest)[related][:, related], gram.ravel()[related])
+    expected = outcomes.observed @ (gram - own.reshape(24, 24)) @ outcomes.observed.T
+    for sets in (np.ones((1, 50)), np.eye(50)):
+        found = Sums(edges, sparse.csr_array(sets)).of(outcomes.flipped(0, 0)).sum()
+        assert found == pytest.approx(expected.item(), abs=2e-3)
+
+
+@pytest.mark.parametrize("scales", [(2, 1), (1, 2)], ids=["few noisy", "few quiet"])
+def test_sums_peaks_and_correlations_hold_their_level_when_one_group_is_noisier(scales):
+    y, passed = np.repeat([1.0, 0.0], [15, 60]), []
+    outcomes = Outcomes(design := StudyDesign(y))
+    permuted, flipped = outcomes.permuted(199, 0), outcomes.flipped(199, 1)
+    for seed in range(100):
+        values = noise(seed, 75)[:, :435] * np.where(y, *scales)[:, None]
+        edges = AdjustedEdges(values, outcomes)
+        found = peaks(edges, permuted, flipped, 2.5)
+        total = Sums(edges, sparse.csr_array(edges.known[None])).of(flipped)[:, 0]
+        own = p_values(np.column_stack([total, found.largest, found.extents.max(axis=1)]))
+        passed.append([*own, edge_statistics(values, design, any_noise=True)["q_value"].min()])
+    assert np.max(np.sum(np.array(passed) <= 0.05, axis=0)) <= stats.binom.ppf(0.99, 100, 0.05)
+
+
+def test_the_overall_p_value_is_uniform_however_its_tests_are_related():
+    rng = np.random.default_rng(0)
+    draws = rng.normal(size=(600, 200, 3)) + rng.normal(size=(600, 200, 1)) * [2, 2, 0]
+    assert stats.kstest(list(map(combined_p_value, draws)), "uniform").pvalue > 0.01
+
+
+def test_modules_are_derived_from_blocks_of_correlation():
+    blocks = np.arange(18) % 3
+    values = to_edges(0.5 * (blocks[:, None] == blocks)) + 0.1 * noise(0, 10)[:, :153]
+    assert pd.factorize(np.array(derive_modules(values)))[0].tolist() == blocks.tolist()
+
+
+@settings(max_examples=8, derandomize=True, deadline=None)
+@given(designs(), st.randoms(), st.booleans())
+def test_the_order_of_people_changes_no_statistic(design, random, paired):
+    scans = np.random.default_rng(0).normal(size=(len(design), 1 + paired, 28))
+    order, results = np.array(random.sample(range(len(design)), len(design))), []
+    for own, rows in ((design, scans), (design.take(order), scans[order])):
+        study = edge_set(rows.reshape(-1, 28)), own
+        study = compare_sessions(study[0], replace(own, outcome=Change())) if paired else study
+        results.append(
+            (compare_networks(*study), edge_statistics(study[0].of_kind("clime"), study[1]))
+        )
+    (first, first_edges), (second, second_edges) = results
+    assert first.overall_p_value == second.overall_p_value
+    assert first.replication == second.replication
+    pd.testing.assert_frame_equal(first_edges, second_edges, atol=1e-5)
+    for name in ("regions", "subnetworks", "correlations"):
+        pd.testing.assert_frame_equal(getattr(first, name), getattr(second, name), atol=1e-5)
+    # The direct test's `statistic` is in units of its own shuffles, which follow the order.
+    same = ["difference", "dense_statistic", "dense_p_value"]
+    modules = (
+        each.modules.set_index(["module_a", "module_b"])[same].sort_index()
+        for each in (first, second)
+    )
+    pd.testing.assert_frame_equal(*modules, atol=1e-5)
