@@ -1,90 +1,78 @@
-"""What the whole procedure reports when the labels of a real cohort are coin flips."""
+"""What an analysis claims when the labels of a real cohort are coin flips."""
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pandas as pd
+from claims import model_claims, network_claims
 from harness import load_people, print_row
 from scipy.stats import zscore
 
-from sdncmv_bids.design.study import StudyDesign
-from sdncmv_bids.diagnosis.model import fit_model
-from sdncmv_bids.diagnosis.recipe import Recipe
-from sdncmv_bids.evaluation.cross_validation import run_split
-from sdncmv_bids.evaluation.metrics import performance
-from sdncmv_bids.inference.added_value import added_value_p
-from sdncmv_bids.inference.differential import edge_table
-from sdncmv_bids.inference.modules import module_statistics
+from sdncmv_bids import EdgeSet, Recipe, StudyDesign
 from sdncmv_bids.parallel import allowed_cpus, one_blas_thread
 
-
-@cache
-def cohort(bids_dir: Path, output_dir: Path, connectivity: str, covariate: str | None) -> Any:
-    covariates = [covariate] if covariate else []
-    return load_people(bids_dir, output_dir, connectivity=connectivity, covariates=covariates)
+cohort = cache(load_people)
 
 
-def made_up_groups(everyone: StudyDesign, sizes: tuple[int, int], number: int) -> Any:
+def made_up_groups(
+    edges: EdgeSet, everyone: StudyDesign, sizes: list[int] | None, rng: np.random.Generator
+) -> tuple[EdgeSet, StudyDesign]:
     """By chance alone, or by chance and the covariate, which the scans may well reveal."""
-    rng = np.random.default_rng([*sizes, number])
+    if sizes is None:
+        return edges, everyone.shuffled(rng)
     rows = rng.permutation(len(everyone))[: sum(sizes)]
     if everyone.covariates is not None:
         liability = 1.5 * zscore(everyone.covariates[rows, 0]) + rng.logistic(size=len(rows))
         rows = rows[np.argsort(-liability)]
-    return rows, replace(everyone.take(rows), y=np.repeat([1.0, 0.0], sizes))
+    return edges.take(rows), replace(everyone.take(rows), y=np.repeat([1.0, 0.0], sizes))
 
 
-def shuffle(given: argparse.Namespace, sizes: tuple[int, int], number: int) -> list[float]:
+def noisier(edges: EdgeSet, chosen: np.ndarray, factor: float, mean_of: EdgeSet) -> EdgeSet:
+    """Move the chosen people `factor` times as far from the whole cohort's mean."""
+    scale, measures = np.where(chosen, factor, 1).astype(np.float32)[:, None], {}
+    for kind in edges.measures:
+        mean = np.nanmean(mean_of.of_kind(kind), axis=0)
+        measures[kind] = mean + scale * (edges.of_kind(kind) - mean)
+    return EdgeSet(measures, edges.atlas)
+
+
+def shuffle(given: argparse.Namespace, number: int) -> dict[str, float]:
+    flags = {"covariates": tuple(given.covariate), "site_column": given.site_column}
+    everyone, rng = cohort(given.bids_dir, given.output_dir, **flags), np.random.default_rng(number)
+    edges, design = made_up_groups(*everyone, given.sizes, rng)
+    if given.noise != 1:
+        edges = noisier(edges, design.y == 1, given.noise, everyone[0])
+    recipe = Recipe(given.connectivity, random_seed=number)
     with one_blas_thread():
-        measured, everyone = cohort(
-            given.bids_dir, given.output_dir, given.connectivity, given.covariate
-        )
-        (rows, people), recipe = made_up_groups(everyone, sizes, number), Recipe(given.connectivity)
-        own = measured.take(rows)
-        folds = [run_split(own, people, recipe, split) for split in people.folds(5, 1, number)]
-        part = fit_model(own, people, recipe, number).parts[0]
-        edges = edge_table(part.edges(own), people, part.ensemble, 0.5, 0.05)
-        modules, network = module_statistics(part.edges(own), people, own.atlas.modules, number)
-    scores = performance(people, folds)
-    claims = [
-        edges["confirmed"].any(),
-        (modules["q_value"] <= 0.05).any(),
-        network <= 0.05,
-        scores["auc_low"] > 0.5 and (not given.covariate or added_value_p(people, folds) <= 0.05),
-    ]
-    return [scores["auc"], edges["selected"].sum(), *claims, any(claims)]
+        claims = network_claims(edges, design, recipe)
+        return claims | (model_claims(edges, design, recipe) if given.models else {})
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("bids_dir", type=Path)
     parser.add_argument("output_dir", type=Path, help="of the participant level")
-    parser.add_argument("--shuffles", type=int, default=100)
+    parser.add_argument("--shuffles", type=int, default=300)
+    parser.add_argument("--sizes", type=int, nargs=2, help="of the groups; by default everyone")
+    parser.add_argument("--site-column", help="within whose values the labels are shuffled")
+    parser.add_argument(
+        "--covariate", nargs=1, default=[], help="drives the groups, and is adjusted for"
+    )
+    parser.add_argument(
+        "--noise", type=float, default=1, help="of the first group, against the second"
+    )
+    parser.add_argument("--models", action="store_true", help="also cross-validate, which is slow")
     parser.add_argument("--connectivity", default="clime")
-    parser.add_argument("--covariate", help="a number that drives the groups, and is adjusted for")
+    parser.add_argument("--n-cpus", type=int, default=allowed_cpus())
     given = parser.parse_args()
-    claims = [
-        "Any edge confirmed",
-        "Any module pair",
-        "Whole network",
-        "Prediction",
-        "Any of these",
-    ]
-    print_row(["Groups", "Mean AUC (SD)", "Mean edges selected", *claims], header=True)
-    with ProcessPoolExecutor(allowed_cpus()) as pool:
-        for sizes in ((30, 31), (15, 60)):
-            rows = np.array(list(pool.map(partial(shuffle, given, sizes), range(given.shuffles))))
-            auc, selected, *rates = rows.mean(axis=0)
-            cells = [
-                f"{auc:.3f} ({rows[:, 0].std():.3f})",
-                f"{selected:.0f}",
-                *(f"{r:.0%}" for r in rates),
-            ]
-            print_row([f"{sizes[0]} against {sizes[1]}", *cells])
+    with ProcessPoolExecutor(given.n_cpus) as pool:
+        rates = pd.DataFrame(pool.map(partial(shuffle, given), range(given.shuffles))).mean()
+    print_row(rates.index.tolist(), header=True)
+    print_row([f"{100 * rate:.1f}" for rate in rates])
 
 
 if __name__ == "__main__":

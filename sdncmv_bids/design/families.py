@@ -1,6 +1,7 @@
 """What it takes to keep relatives together. `families` numbers each person's family from 0."""
 
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
@@ -56,8 +57,19 @@ def exchange_families(
     return rows
 
 
-def design_effect(contributions: Floats, families: Integers) -> Floats:
-    """Return how many times relatives multiply the variance of each row's sum over people."""
-    together = np.square(membership(families) @ contributions.T).sum(axis=0)
-    apart = np.square(contributions).sum(axis=1)
-    return np.where(apart > 0, together / apart.clip(1e-300), 1.0)
+def design_effect(families: Integers, basis: Floats) -> Callable[[Floats], Floats]:
+    """Return a function: how many times relatives multiply the variance of each row's sum over people.
+
+    Fitting the terms that `basis` spans shrank a large family's residuals most, so each is scaled up
+    by its leverage, as in the jackknife.
+    """
+    together, sizes = membership(families), np.bincount(families)
+    of_family = 1 / (1 - np.square(together @ basis.T).sum(axis=1) / sizes).clip(0.5) ** 2
+    of_person = 1 / (1 - np.square(basis).sum(axis=0)).clip(0.5) ** 2
+
+    def effect(contributions: Floats) -> Floats:
+        related = of_family @ np.square(together @ contributions.T)
+        apart = np.square(contributions) @ of_person
+        return np.where(apart > 0, related / apart.clip(1e-300), 1.0)
+
+    return effect

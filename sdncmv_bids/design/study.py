@@ -1,5 +1,6 @@
 """The design of a study: the only source of folds, resamples and shuffles."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -106,11 +107,11 @@ class StudyDesign:
         _, codes, sizes = np.unique(classes, return_inverse=True, return_counts=True)
         return 1 / len(sizes) / sizes[codes]
 
-    def design_effect(self, contributions: Floats) -> Floats:
-        """Return how many times relatives multiply the variance of each row's sum over people."""
+    def design_effect(self) -> Callable[[Floats], Floats]:
+        """Return a function: how many times relatives multiply the variance of each row's sum."""
         if self.families is None:
-            return np.ones(len(contributions))
-        return relatives.design_effect(contributions, self.family_codes())
+            return lambda contributions: np.ones(len(contributions))
+        return relatives.design_effect(self.family_codes(), self.nuisance_basis())
 
     def folds(self, count: int, repeats: int, seed: int) -> list[Split]:
         """Return folds of whole families, balanced by outcome within each site."""

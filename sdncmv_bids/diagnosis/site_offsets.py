@@ -32,7 +32,7 @@ def site_offsets(held_out: Floats, design: StudyDesign) -> Floats | None:
     solver = np.linalg.pinv(varying, 1e-8)
     slopes = solver @ score
     residuals = score - varying @ slopes
-    related = design.take(seen).design_effect(solver * residuals).clip(1)
+    related = design.take(seen).design_effect()(solver * residuals).clip(1)
     errors = np.sqrt(related * np.square(solver).sum(axis=1) * (residuals @ residuals) / freedom)
     mix = members.T @ terms / members.sum(axis=0)[:, None]
     return mix @ np.where(np.abs(slopes) > _BELIEVED_ABOVE * errors, slopes, 0)

@@ -68,4 +68,4 @@ def _relatedness(design: StudyDesign, folds: Sequence[Fold]) -> float:
         ranks = rankdata(prediction.value.reshape(len(rows), -1), axis=0) / len(rows)
         agreement = (ranks - ranks.mean(axis=0)) * (targets[rows] - targets[rows].mean(axis=0))
         helps[rows] += agreement.sum(axis=1)
-    return max(float(design.design_effect(helps[None])[0]), 1.0)
+    return max(float(design.design_effect()(helps[None])[0]), 1.0)

@@ -82,7 +82,7 @@ class _NullModel:
 
     def __init__(self, design: StudyDesign) -> None:
         y, terms = design.y, standardised_terms(design.nuisance())[0]
-        self._design, plain = design, orthonormal_basis(terms)
+        self._related, plain = design.design_effect(), orthonormal_basis(terms)
         linear_residual = y - (plain @ y) @ plain
         left = linear_residual @ linear_residual
         self._testable = left > 1e-10 * len(y) * y.var()
@@ -123,7 +123,7 @@ class _NullModel:
         varies = spread > 1e-5 * np.sqrt(edges**2 @ self._variance)
         adjusted = adjusted[varies] / spread[varies, None]
         score = adjusted @ self._residual
-        copies = noise[varies] * self._design.design_effect(adjusted * self._residual).clip(0.01)
+        copies = noise[varies] * self._related(adjusted * self._residual).clip(0.01)
         tail = ndtr(-np.abs(score) / np.sqrt(copies))
         far = np.abs(score) > _NORMAL_BELOW * np.sqrt(copies)
         oriented = adjusted[far] * np.sign(score[far, None])

@@ -1,0 +1,167 @@
+"""For each study design: how often each test errs on real series, and what it recovers when planted."""
+
+import argparse
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from claims import model_claims, network_claims
+from harness import print_row
+
+from sdncmv_bids import (
+    Change,
+    EdgeSet,
+    Recipe,
+    SeveralGroups,
+    StudyDesign,
+    compare_sessions,
+    measure_edges,
+)
+from sdncmv_bids.arrays import Floats, Integers
+from sdncmv_bids.diagnosis.model import fit_model
+from sdncmv_bids.inference.differential import edge_tables
+from sdncmv_bids.inputs.formats.series_tables import read_series
+from sdncmv_bids.networks.covariance import usable_nodes
+from sdncmv_bids.networks.edges import to_edges
+from sdncmv_bids.parallel import allowed_cpus, one_blas_thread
+from sdncmv_bids.settings import EnsembleSettings
+
+NODES, PLANTED, MEMBERS = 30, 10, 30
+
+
+class Study(NamedTuple):
+    design: StudyDesign
+    sources: Integers  # for each scan, whose brain it is: relatives and sessions share one
+    doses: Floats  # for each scan, how much of a planted effect it gets
+    paired: bool = False
+    gaps: Integers | None = None  # the scans that lack three nodes
+
+
+def families(rng: np.random.Generator) -> Study:
+    """Forty families of one to four, in two thirds of which everyone has one diagnosis."""
+    family = np.repeat(np.arange(40), rng.choice([1, 2, 3, 4], 40, p=[0.3, 0.4, 0.2, 0.1]))
+    own = (rng.random(40) < 1 / 3)[family] * rng.integers(0, 2, len(family))
+    y = (family + own) % 2 * 1.0
+    return Study(StudyDesign(y, families=family), family, y)
+
+
+def lopsided_sites(rng: np.random.Generator) -> Study:
+    y = np.repeat([1.0, 0, 1, 0], [5, 55, 55, 5])
+    return Study(StudyDesign(y, sites=np.arange(120) // 60), np.arange(120), y)
+
+
+def gaps_at_one_site(rng: np.random.Generator) -> Study:
+    """Twelve of the cases of one site lack three nodes, just too few for their edges to be dropped."""
+    y = np.arange(120) % 2 * 1.0
+    design = StudyDesign(y, covariates=rng.normal(size=120), sites=np.arange(120) // 60)
+    return Study(design, np.arange(120), y, gaps=np.arange(1, 24, 2))
+
+
+def paired(rng: np.random.Generator) -> Study:
+    return Study(StudyDesign(np.ones(30), Change()), np.arange(60) // 2, np.arange(60) % 2.0, True)
+
+
+def paired_by_group(rng: np.random.Generator) -> Study:
+    y = np.repeat([1.0, 0], [25, 35])
+    return Study(StudyDesign(y), np.arange(120) // 2, y.repeat(2) * (np.arange(120) % 2), True)
+
+
+def three_groups(rng: np.random.Generator) -> Study:
+    y = np.repeat([0.0, 1, 2], [48, 24, 12])
+    return Study(StudyDesign(y, SeveralGroups(("a", "b", "c"))), np.arange(84), y / 2)
+
+
+DESIGNS: dict[str, Callable[[np.random.Generator], Study]] = {
+    "Families of mixed sizes": families,
+    "Sites split 5/55 and 55/5": lopsided_sites,
+    "Gaps at one site": gaps_at_one_site,
+    "Paired": paired,
+    "Paired, by group": paired_by_group,
+    "Groups of 48, 24 and 12": three_groups,
+}
+
+
+@cache
+def real_series(folder: Path) -> Floats:
+    series = np.array([read_series(path)[1] for path in sorted(folder.rglob("*_timeseries.tsv"))])
+    return series[..., np.all([usable_nodes(each) for each in series], axis=0)]
+
+
+def cut_from_real_scans(study: Study, folder: Path, rng: np.random.Generator) -> list[Floats]:
+    """Relatives and sessions are separate stretches of one real scan, in a random order."""
+    series, parts = real_series(folder), np.bincount(study.sources).max()
+    nodes, people = rng.permutation(series.shape[2])[:NODES], rng.permutation(len(series))
+    length = series.shape[1] // parts
+    starts = [iter(rng.permutation(parts) * length) for _ in people]
+    return [series[people[k], next(starts[k]) :][:length, nodes] for k in study.sources]
+
+
+def with_planted_edges(study: Study, rng: np.random.Generator) -> list[Floats]:
+    """Each brain has its own chance couplings. The dose adds to those of ten separate pairs."""
+    brains = np.triu(rng.normal(0, 0.04, (study.sources.max() + 1, NODES, NODES)), 1)
+    precisions = np.eye(NODES) + (brains + brains.swapaxes(1, 2))[study.sources]
+    precisions += 0.35 * study.doses[:, None, None] * planted()
+    roots = np.linalg.cholesky(np.linalg.inv(precisions))
+    return list(rng.normal(size=(len(roots), 150, NODES)) @ roots.swapaxes(1, 2))
+
+
+def planted() -> Floats:
+    pairs = np.diag((np.arange(NODES - 1) % 2 == 0) & (np.arange(NODES - 1) < 2 * PLANTED), 1)
+    return pairs + pairs.T
+
+
+def measured(
+    study: Study, series: list[Floats], rng: np.random.Generator
+) -> tuple[EdgeSet, StudyDesign]:
+    for scan in () if study.gaps is None else study.gaps:
+        series[scan] = np.where(np.arange(NODES) >= NODES - 3, np.nan, series[scan])
+    edges = measure_edges(series)
+    if study.design.sites is not None:  # The sites differ by two standard deviations in every edge.
+        for values in edges.measures.values():
+            shift = 2 * np.nanstd(values, axis=0) * rng.choice([-1, 1], values.shape[1])
+            values += np.outer(study.design.site_codes(), shift)
+    return compare_sessions(edges, study.design) if study.paired else (edges, study.design)
+
+
+def run(name: str, folder: Path | None, number: int) -> dict[str, float]:
+    rng = np.random.default_rng([list(DESIGNS).index(name), number])
+    recipe = Recipe(ensemble=EnsembleSettings(n_bootstrap=MEMBERS), random_seed=number)
+    with one_blas_thread():
+        study = DESIGNS[name](rng)
+        if folder:
+            edges, design = measured(study, cut_from_real_scans(study, folder, rng), rng)
+            return network_claims(edges, design, recipe) | model_claims(edges, design, recipe)
+        edges, design = measured(study, with_planted_edges(study, rng), rng)
+        model = fit_model(edges, design, replace(recipe, ensemble=EnsembleSettings()), number)
+        found = edge_tables(edges.of_kind("clime"), design, model, 0.5, 0.05)[0]["confirmed"]
+    true = to_edges(planted()) > 0
+    return {"TPR": found[true].mean(), "FDR": found[~true].sum() / max(found.sum(), 1)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("series_dir", type=Path, help="a dataset of 120 or more people's series")
+    parser.add_argument("--null-studies", type=int, default=200)
+    parser.add_argument("--planted-studies", type=int, default=40)
+    parser.add_argument("--n-cpus", type=int, default=allowed_cpus())
+    given, rows = parser.parse_args(), {}
+    real_series(given.series_dir)
+    with ProcessPoolExecutor(given.n_cpus) as pool:
+        for name in DESIGNS:
+            null = pool.map(partial(run, name, given.series_dir), range(given.null_studies))
+            power = pool.map(partial(run, name, None), range(given.planted_studies))
+            rows[name] = pd.concat([pd.DataFrame(each).mean() for each in (null, power)])
+            print(name, rows[name].round(3).to_dict(), flush=True)
+    table = pd.DataFrame(rows)
+    print_row(["Percent", *table.columns], header=True)
+    for claim, rates in table.iterrows():
+        print_row([claim, *("" if np.isnan(rate) else f"{100 * rate:.1f}" for rate in rates)])
+
+
+if __name__ == "__main__":
+    main()
