@@ -6,6 +6,7 @@ from sdncmv_bids import EdgeSet, Recipe, StudyDesign, compare_networks
 from sdncmv_bids.evaluation.cross_validation import combine_folds, folds_by_site, run_split
 from sdncmv_bids.evaluation.metrics import performance
 from sdncmv_bids.inference.added_value import added_value_p
+from sdncmv_bids.inference.confounding import adjusted_for_gaps
 from sdncmv_bids.inference.edges import edge_statistics
 
 LEVEL = 0.05
@@ -28,7 +29,10 @@ def network_claims(edges: EdgeSet, design: StudyDesign, recipe: Recipe) -> dict[
 def model_claims(edges: EdgeSet, design: StudyDesign, recipe: Recipe) -> dict[str, float]:
     """An interval errs when it excludes chance on either side. With sites it is that within them."""
     folds = [run_split(edges, design, recipe, s) for s in design.folds(5, 1, recipe.random_seed)]
-    claims = {"Edge": edge_statistics(edges.of_kind("clime"), design)["q_value"].min() <= LEVEL}
+    values = edges.of_kind("clime")
+    claims = {
+        "Edge": edge_statistics(values, adjusted_for_gaps(values, design))["q_value"].min() <= LEVEL
+    }
     if (added := added_value_p(design, folds)) is not None:
         claims["Added value"] = added <= LEVEL
     if by_site := design.sites is not None:

@@ -31,7 +31,7 @@ from sdncmv_bids.networks.edges import to_edges
 from sdncmv_bids.parallel import allowed_cpus, one_blas_thread
 from sdncmv_bids.settings import EnsembleSettings
 
-NODES, PLANTED, MEMBERS = 30, 10, 30
+NODES, NODE_SETS, PLANTED, MEMBERS = 30, 5, 10, 24
 
 
 class Study(NamedTuple):
@@ -39,7 +39,7 @@ class Study(NamedTuple):
     sources: Integers  # for each scan, whose brain it is: relatives and sessions share one
     doses: Floats  # for each scan, how much of a planted effect it gets
     paired: bool = False
-    gaps: Integers | None = None  # the scans that lack three nodes
+    gaps: range = range(0)  # the scans that lack three nodes
 
 
 def families(rng: np.random.Generator) -> Study:
@@ -59,7 +59,7 @@ def gaps_at_one_site(rng: np.random.Generator) -> Study:
     """Twelve of the cases of one site lack three nodes, just too few for their edges to be dropped."""
     y = np.arange(120) % 2 * 1.0
     design = StudyDesign(y, covariates=rng.normal(size=120), sites=np.arange(120) // 60)
-    return Study(design, np.arange(120), y, gaps=np.arange(1, 24, 2))
+    return Study(design, np.arange(120), y, gaps=range(1, 24, 2))
 
 
 def paired(rng: np.random.Generator) -> Study:
@@ -92,22 +92,34 @@ def real_series(folder: Path) -> Floats:
     return series[..., np.all([usable_nodes(each) for each in series], axis=0)]
 
 
-def cut_from_real_scans(study: Study, folder: Path, rng: np.random.Generator) -> list[Floats]:
+def cut_from_real_scans(study: Study, folder: Path, rng: np.random.Generator) -> list[EdgeSet]:
     """Relatives and sessions are separate stretches of one real scan, in a random order."""
-    series, parts = real_series(folder), np.bincount(study.sources).max()
-    nodes, people = rng.permutation(series.shape[2])[:NODES], rng.permutation(len(series))
-    length = series.shape[1] // parts
-    starts = [iter(rng.permutation(parts) * length) for _ in people]
-    return [series[people[k], next(starts[k]) :][:length, nodes] for k in study.sources]
+    people, parts = rng.permutation(len(real_series(folder))), np.bincount(study.sources).max()
+    stretches, nodes = [iter(rng.permutation(parts)) for _ in people], rng.integers(NODE_SETS)
+    return [
+        stretch(folder, people[k], next(stretches[k]), parts, nodes, scan in study.gaps)
+        for scan, k in enumerate(study.sources)
+    ]
 
 
-def with_planted_edges(study: Study, rng: np.random.Generator) -> list[Floats]:
+@cache
+def stretch(folder: Path, person: int, part: int, parts: int, nodes: int, gaps: bool) -> EdgeSet:
+    series = np.array_split(real_series(folder)[person], parts)[part]
+    return measure(series[:, np.random.default_rng(nodes).permutation(len(series.T))[:NODES]], gaps)
+
+
+def measure(series: Floats, gaps: bool) -> EdgeSet:
+    return measure_edges([np.where(np.arange(NODES) >= NODES - 3 * gaps, np.nan, series)])
+
+
+def with_planted_edges(study: Study, rng: np.random.Generator) -> list[EdgeSet]:
     """Each brain has its own chance couplings. The dose adds to those of ten separate pairs."""
     brains = np.triu(rng.normal(0, 0.04, (study.sources.max() + 1, NODES, NODES)), 1)
     precisions = np.eye(NODES) + (brains + brains.swapaxes(1, 2))[study.sources]
     precisions += 0.35 * study.doses[:, None, None] * planted()
     roots = np.linalg.cholesky(np.linalg.inv(precisions))
-    return list(rng.normal(size=(len(roots), 150, NODES)) @ roots.swapaxes(1, 2))
+    series = rng.normal(size=(len(roots), 150, NODES)) @ roots.swapaxes(1, 2)
+    return [measure(own, scan in study.gaps) for scan, own in enumerate(series)]
 
 
 def planted() -> Floats:
@@ -116,11 +128,9 @@ def planted() -> Floats:
 
 
 def measured(
-    study: Study, series: list[Floats], rng: np.random.Generator
+    study: Study, scans: list[EdgeSet], rng: np.random.Generator
 ) -> tuple[EdgeSet, StudyDesign]:
-    for scan in () if study.gaps is None else study.gaps:
-        series[scan] = np.where(np.arange(NODES) >= NODES - 3, np.nan, series[scan])
-    edges = measure_edges(series)
+    edges = EdgeSet({k: np.vstack([s.measures[k] for s in scans]) for k in scans[0].measures})
     if study.design.sites is not None:  # The sites differ by two standard deviations in every edge.
         for values in edges.measures.values():
             shift = 2 * np.nanstd(values, axis=0) * rng.choice([-1, 1], values.shape[1])

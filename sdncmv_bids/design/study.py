@@ -111,7 +111,9 @@ class StudyDesign:
         """Return a function: how many times relatives multiply the variance of each row's sum."""
         if self.families is None:
             return lambda contributions: np.ones(len(contributions))
-        return relatives.design_effect(self.family_codes(), self.nuisance_basis())
+        # Mirrored rows have a mean of zero, which is known and so shrinks no residual.
+        basis = self.nuisance_basis() * (not self.outcome.mirrored)
+        return relatives.design_effect(self.family_codes(), basis)
 
     def folds(self, count: int, repeats: int, seed: int) -> list[Split]:
         """Return folds of whole families, balanced by outcome within each site."""

@@ -1,6 +1,6 @@
 """Signs that something other than the outcome sets people apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,8 @@ from sdncmv_bids.arrays import Floats
 from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.preparation import Preparation
 from sdncmv_bids.networks.edges import node_count
+
+GAPS_ADJUSTED_AT = 0.01
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,18 @@ def imbalances(traits: pd.DataFrame, design: StudyDesign) -> dict[str, Imbalance
         ):
             found[name] = Imbalance(*design.outcome.association(values[known], design.y[known]))
     return found
+
+
+def adjusted_for_gaps(edges: Floats, design: StudyDesign) -> StudyDesign:
+    """Return `design` with the number of missing edges as a covariate, if that follows the outcome.
+
+    A missing node shifts the partial correlations of its neighbours, which no filling of gaps undoes.
+    """
+    gaps = pd.DataFrame({"gaps": np.count_nonzero(np.isnan(edges), axis=1) * 1.0})
+    found = {} if design.outcome.mirrored else imbalances(gaps, design)
+    if not found or found["gaps"].p_value > GAPS_ADJUSTED_AT:
+        return design
+    return replace(design, covariates=np.hstack([design.covariate_matrix(), gaps]))
 
 
 def missing_nodes(edges: Floats) -> Floats:

@@ -8,6 +8,7 @@ import pandas as pd
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.model import Model, Panel
+from sdncmv_bids.inference.confounding import adjusted_for_gaps
 from sdncmv_bids.inference.edges import statistics_with_pairs
 from sdncmv_bids.networks.edges import edge_nodes, node_count
 from sdncmv_bids.parallel import one_blas_thread
@@ -21,7 +22,7 @@ def edge_tables(
     An edge of several groups has the largest `theta` that any pair gives it.
     """
     with one_blas_thread():
-        table, pairs = statistics_with_pairs(edges, design)
+        table, pairs = statistics_with_pairs(edges, adjusted_for_gaps(edges, design))
     ensembles = [each.parts[0].ensemble for each in model.models]
     names = pd.Index([each.outcome.wording().contrast for each in model.models])
     shown = 0 if pairs is None else names.get_indexer(table["contrast"])

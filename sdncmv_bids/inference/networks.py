@@ -12,6 +12,7 @@ from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.errors import DataError
 from sdncmv_bids.inference.association import AdjustedEdges, Outcomes
+from sdncmv_bids.inference.confounding import adjusted_for_gaps
 from sdncmv_bids.inference.differential import with_nodes
 from sdncmv_bids.inference.edges import edge_statistics
 from sdncmv_bids.inference.modules import derive_modules, module_sets, module_table
@@ -101,6 +102,7 @@ def _compare(edges: EdgeSet, design: StudyDesign, recipe: Recipe) -> NetworkTest
     modules = (edges.atlas and edges.atlas.modules) or derive_modules(
         edges.scans().of_kind("correlation")
     )
+    design = adjusted_for_gaps(edges.of_kind("correlation"), design)
     order = _order_by_content(edges)
     ordered, outcomes = edges.take(order), Outcomes(_renumbered(design.take(order)))
     permuted, flipped = (

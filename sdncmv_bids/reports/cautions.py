@@ -1,12 +1,14 @@
 """What could mislead in a group summary, in plain words, each with its remedy."""
 
 from sdncmv_bids.evaluation.cross_validation import OURS
+from sdncmv_bids.inference.confounding import GAPS_ADJUSTED_AT
 from sdncmv_bids.inference.networks import LEVEL
 from sdncmv_bids.inputs.phenotypes.confounders import CHANGE, MOTION, VOLUMES, trait_of
 from sdncmv_bids.outputs.summary import Summary
 
 _AS_WELL = 0.02  # A model within this of ours does as well.
 _PLURALS = {"person": "people", "family": "families"}
+_GAPS = "missing nodes"
 _RIVALS = {
     "covariates": "The covariates alone do",
     "motion": "Head motion alone does",
@@ -17,7 +19,7 @@ _REMEDIES = {
     "sex": "Unless sex is the question, name it in --covariates.",
     MOTION: "Motion changes connectivity: try --max-mean-fd, a stricter --fd-threshold, or --covariates mean_fd.",
     VOLUMES: "Shorter scans give weaker networks, which can pass for an effect. Give everyone the same with --max-volumes at the participant level, or try --covariates volumes; if motion is the cause, --max-mean-fd.",
-    "missing nodes": "Gaps are filled with the training mean, but check the coverage of the scans.",
+    _GAPS: "Gaps are filled with the training mean, but check the coverage of the scans.",
 }
 
 
@@ -58,6 +60,8 @@ def _imbalances(summary: Summary) -> list[str]:
         trait = name.removeprefix(CHANGE)
         if test.p_value <= LEVEL and trait != trait_of(summary.design.column):
             remedy = "The analysis adjusts for it." if trait in adjusted else _REMEDIES[trait]
+            if trait == _GAPS and test.p_value <= GAPS_ADJUSTED_AT:
+                remedy += " The tests of connections adjust for it; the predictions do not."
             subject = f"{summary.outcome.wording().imbalance} {trait if summary.outcome.mirrored else name}"
             found.append(f"{subject} ({test.detail}; p = {test.p_value:.2g}). {remedy}")
     return found

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sdncmv_bids.files.writing import write_text
+from sdncmv_bids.inference.confounding import GAPS_ADJUSTED_AT
 from sdncmv_bids.inference.networks import LEVEL, SHUFFLES
 from sdncmv_bids.outputs.scan_records import Record
 from sdncmv_bids.outputs.summary import Summary
@@ -165,6 +166,10 @@ def _design_text(summary: Summary) -> str:
 def _tests_text(summary: Summary) -> str:
     recipe, design = summary.recipe, summary.design
     nuisance = [*(each.name for each in design.covariates), *filter(None, [design.site_column])]
+    if (
+        gaps := (summary.differences or {}).get("missing nodes")
+    ) and gaps.p_value <= GAPS_ADJUSTED_AT:
+        nuisance.append("the number of missing edges")
     adjusted = f" All tests were adjusted for {', '.join(nuisance)}." * bool(nuisance)
     derived = " (derived from the mean correlations by Ward's method)" * bool(
         summary.derived_modules

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from neuroCombat import neuroCombat
 
-from sdncmv_bids import SDNCMVClassifier, StudyDesign, TwoGroups
+from sdncmv_bids import SDNCMVClassifier, StudyDesign, TwoGroups, differential_network
 from sdncmv_bids.diagnosis.combat import Combat
 from sdncmv_bids.evaluation.metrics import Fold, performance
 from sdncmv_bids.inference.edges import edge_statistics
@@ -67,6 +67,15 @@ def test_gaps_at_one_site_make_no_edge():
         edges[1:24:2, :20] = np.nan
         passed += edge_statistics(edges, StudyDesign(y, sites=sites))["q_value"].min() <= 0.05
     assert passed <= 5
+
+
+def test_what_a_missing_node_does_to_other_edges_is_not_put_down_to_the_diagnosis():
+    edges, y = planted_edges(200, true=1)
+    lacking = np.flatnonzero(y)[:20]
+    edges[lacking, 400:], edges[lacking, 1:6] = np.nan, edges[lacking, 1:6] + 0.6
+    assert (edge_statistics(edges, StudyDesign(y))["q_value"][1:6] < 0.05).all()
+    table = differential_network(edges, y, fdr=0.01, n_bootstrap=10, random_state=0)
+    assert table.index[table["q_value"] <= 0.01].tolist() == [0]
 
 
 def test_the_interval_within_lopsided_sites_holds_its_level():
