@@ -221,11 +221,12 @@ class CohortSettings:
         None, "The column of families: people who share a value are related.", metavar="COLUMN"
     )
     groups: tuple[str, ...] = _many("Three or more diagnoses to compare, in order.", "VALUE")
-    compare_sessions: tuple[str, ...] = _many(
-        "Analyse the change between two sessions, the earlier first. Alone: is there one? With "
-        "--group-column or --outcome-column: does it depend on that?",
-        "LABEL",
-    )
+    compare_sessions: tuple[str, ...] = _option(
+        (),
+        "Analyse the change between two sessions. Alone: is there one? With --group-column or "
+        "--outcome-column: does it depend on that?",
+        many=True, names=("EARLIER", "LATER"),
+    )  # fmt: skip
     max_mean_fd: float | None = _option(
         None, "Exclude people whose mean framewise displacement is larger.", float, metavar="MM",
         minimum=0, exclusive_minimum=True,

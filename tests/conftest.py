@@ -4,6 +4,7 @@ from typing import NamedTuple
 import pytest
 
 from sdncmv_bids.cli.main import main
+from sdncmv_bids.evaluation import comparison_models
 from sdncmv_bids.parallel import one_blas_thread
 from tests.builders import sphere_table, write_series_cohort
 
@@ -18,6 +19,8 @@ class Ran(NamedTuple):
 @pytest.fixture(autouse=True)
 def isolated(monkeypatch, tmp_path):
     monkeypatch.setenv("TEMPLATEFLOW_HOME", str(tmp_path / "templateflow"))
+    # The forest is scikit-learn's, and at its full size it would take a third of the suite's time.
+    monkeypatch.setattr(comparison_models, "TREES", 20)
     with one_blas_thread():
         yield
 

@@ -52,8 +52,8 @@ def differential_network(
     kind = SDNCMVClassifier if grouped else SDNCMVRegressor
     estimator = kind(random_state=random_state, **ensemble_parameters)
     model = estimator.fit(edges, y, covariates, sites, families).model_
-    given: list[Any] = [np.ravel(codes if grouped else y), model.outcome, covariates, sites]
-    design = StudyDesign(*given, families=families)
+    given: dict[str, Any] = {"covariates": covariates, "sites": sites, "families": families}
+    design = StudyDesign(np.ravel(codes if grouped else y), model.outcome, **given)
     table = edge_tables(np.asarray(edges, float), design, model, threshold, fdr)[0]
     if len(values) == 2:
         table.attrs.update(zip(("control", "case"), values.tolist(), strict=True))

@@ -20,7 +20,7 @@ def check_design_flags(settings: Settings) -> None:
             f"--groups takes 3 to {MAX_GROUPS} values, and got {len(cohort.groups)}. For two "
             "groups, use --case and --control."
         )
-    if sessions and (len(sessions) != 2 or sessions[0] == sessions[1]):
+    if sessions and len(set(sessions)) != 2:
         raise UsageError("--compare-sessions takes two different sessions, the earlier first.")
     if (
         sessions

@@ -51,9 +51,8 @@ class Preparation:
 
 def _rows(edges: Floats) -> Floats:
     """Return one layout of array for the kernels, so that each is compiled once for each precision."""
-    view = np.ascontiguousarray(
-        edges, np.float32 if edges.dtype == np.float32 else np.float64
-    ).view()
+    precision: Any = np.float32 if edges.dtype == np.float32 else np.float64
+    view: Floats = np.ascontiguousarray(edges, precision).view()
     view.flags.writeable = False
     return view
 

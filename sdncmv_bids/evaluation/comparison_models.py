@@ -28,7 +28,7 @@ from sdncmv_bids.parallel import one_blas_thread
 from sdncmv_bids.settings import EnsembleSettings
 
 MOST_TO_COMPARE = 2000  # people, beyond whom only the linear model on screened edges is affordable
-_TREES = 500
+TREES = 500
 
 
 class People(NamedTuple):
@@ -77,14 +77,14 @@ def _compare(
 
 def _classifiers(settings: EnsembleSettings, seed: int) -> _Kit:
     balance = "balanced" if settings.balance_classes else None
-    forest = RandomForestClassifier(_TREES, class_weight=balance, random_state=seed)
+    forest = RandomForestClassifier(TREES, class_weight=balance, random_state=seed)
     machine = CalibratedClassifierCV(SVC(class_weight=balance), cv=2, ensemble=False)
     linear = LogisticRegression(class_weight="balanced", max_iter=1000)
     return _Kit(forest, machine, linear, "penalised-logistic", "tangent-logistic")
 
 
 def _regressors(_: EnsembleSettings, seed: int) -> _Kit:
-    forest = RandomForestRegressor(_TREES, max_features="sqrt", random_state=seed)
+    forest = RandomForestRegressor(TREES, max_features="sqrt", random_state=seed)
     machine = TransformedTargetRegressor(SVR(), transformer=StandardScaler())
     return _Kit(forest, machine, Ridge(), "elastic-net", "tangent-ridge")
 

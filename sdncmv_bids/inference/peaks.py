@@ -49,7 +49,7 @@ def subnetwork_tables(
         else [s.lower()[0] + s[1:] for c in contrasts for s in c.wording().signs]
     )
     first, second = edge_nodes(node_count(len(edges.rows)) or 0)
-    null, rows = found.extents[1:], []
+    null, rows = found.extents[1:], list[tuple[object, ...]]()
     members = sorted(
         found.observed.groupby(["direction", "component"])["edge"], key=lambda m: -len(m[1])
     )

@@ -43,8 +43,9 @@ def matrix_measures(edges: Floats, volumes: int | None, kinds: Iterable[str]) ->
     """Do as `correlation_measures` does, for a person of whom only correlations are known."""
     known = edges[np.isfinite(edges)]
     # Ledoit and Wolf's rule needs the series. For Gaussian series it comes to this.
-    noise = (len(known) + known @ known) / (volumes or _USUAL_VOLUMES)
-    return _measures(edges, lambda: edges, lambda: noise / max(known @ known, noise), kinds)
+    signal = float(known @ known)
+    noise = (len(known) + signal) / (volumes or _USUAL_VOLUMES)
+    return _measures(edges, lambda: edges, lambda: noise / max(signal, noise), kinds)
 
 
 def _measures(

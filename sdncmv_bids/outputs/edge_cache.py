@@ -54,7 +54,7 @@ class EdgeCache:
         if sum(len(scan.series) for scan in scans) > 1:
             sketches = [sketch(run[0]) for scan in scans for run in read_runs(scan, self.atlas)]
         arrays: dict[str, Any] = {
-            k: np.float32(v) for k, v in (measured | {SKETCHES: sketches}).items()
+            k: np.asarray(v, np.float32) for k, v in (measured | {SKETCHES: sketches}).items()
         }
         np.savez(buffer := io.BytesIO(), key=self._key(scans), **arrays)
         with suppress(OutputError):  # A full disk costs time here, and no result.

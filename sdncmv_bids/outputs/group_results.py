@@ -1,7 +1,7 @@
 """From a group analysis's result to its tables and its summary."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, astuple, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -102,7 +102,9 @@ def write_differences(
         overall_p_value=tests.overall_p_value,
         replication=tests.replication,
         edges=EdgeCount(
-            *astuple(count(edges["q_value"])), edges["selected"].sum(), edges["confirmed"].sum()
+            **asdict(count(edges["q_value"])),
+            selected=edges["selected"].sum(),
+            confirmed=edges["confirmed"].sum(),
         ),
         modules=count(tests.modules["q_value"]),
         dense_modules=count(tests.modules["dense_q_value"]),

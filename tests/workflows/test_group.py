@@ -56,6 +56,7 @@ def test_tables_of_a_planted_difference(cohort, app, tmp_path, results):
         "tangent-logistic",
         "covariates",
         "motion",
+        "sdncmv-auto",
     ]
     assert performance.loc["sdncmv", "auc_low"] > 0.5
     assert performance.loc["sdncmv", "p_value"] == 1 / 20
@@ -316,8 +317,8 @@ def test_a_saved_model_gives_the_same_answers_in_a_fresh_process(
     if "auto" in options:
         assert [each["kind"] for each in read_summary(results).connectivity] == [
             "clime",
-            "shrunk-tangent",
-            "log-correlation",
+            "tangent",
+            "scaled-log-correlation",
         ]
 
 
@@ -348,9 +349,9 @@ def test_a_model_meets_new_people_and_refuses_other_processing(cohort, app, tmp_
 
 
 def test_a_later_format_or_a_damaged_model_is_named(cohort, app, tmp_path):
-    np.savez(tmp_path / "later.npz", format_version=2)
+    np.savez(tmp_path / "later.npz", format_version=99)
     (tmp_path / "broken.npz").write_bytes(b"PK\x03\x04")
-    assert "format version 2" in app("group", "--model", tmp_path / "later.npz").text
+    assert "format version 99" in app("group", "--model", tmp_path / "later.npz").text
     assert "is damaged" in app("group", "--model", tmp_path / "broken.npz").text
     record = only(tmp_path / "out/sub-01", "*_record.json")
     record.write_text(json.dumps(sidecar(record) | {"FormatVersion": 99}))

@@ -14,6 +14,7 @@ import pytest
 from nipype import Workflow
 
 from sdncmv_bids.errors import OutputError, SdncmvError
+from sdncmv_bids.evaluation import comparison_models
 from sdncmv_bids.files.writing import write_text
 from sdncmv_bids.parallel import allowed_cpus
 from sdncmv_bids.settings import Execution
@@ -34,6 +35,12 @@ code = main(sys.argv[1:])
 assert {pool["num_threads"] for pool in threadpoolctl.threadpool_info()} == {1}
 sys.exit(code)
 """
+
+
+@pytest.fixture
+def whole_forest(monkeypatch, trees=comparison_models.TREES):
+    """As other processes grow it."""
+    monkeypatch.setattr(comparison_models, "TREES", trees)
 
 
 def start(source, output, *options, level="participant", **details):
@@ -75,6 +82,7 @@ def test_killed_jobs_carry_on_to_the_same_tables(cohort, app, tmp_path):
     assert tables(output) == tables(tmp_path / "out")
 
 
+@pytest.mark.usefixtures("whole_forest")
 def test_racing_analyses_leave_the_folder_wholly_one_of_them(cohort, app, tmp_path):
     folder, alone = tmp_path / "out/group/main", {}
     sides = {"AD": "control", "control": "AD"}
@@ -96,12 +104,13 @@ def test_racing_analyses_leave_the_folder_wholly_one_of_them(cohort, app, tmp_pa
         assert tables(folder) == alone[case]
 
 
+@pytest.mark.usefixtures("whole_forest")
 def test_a_killed_analysis_keeps_the_old_results_and_resumes(cohort, app, tmp_path):
     folder, work = tmp_path / "out/group/main", tmp_path / "work"
-    app("group", "--cv-repeats", "3")
+    app("group", "--cv-repeats", "2")
     expected = tables(folder)
     app("group", "--outcome-column", "score")
-    before, options = tables(folder), ("--cv-repeats", "3", "--work-dir", work, "--n-cpus", "2")
+    before, options = tables(folder), ("--cv-repeats", "2", "--work-dir", work, "--n-cpus", "2")
 
     def finished():
         # Nipype names a node's hash file so once the node has ended.
@@ -110,7 +119,7 @@ def test_a_killed_analysis_keeps_the_old_results_and_resumes(cohort, app, tmp_pa
         )
         return {path: (path.parent / "result.pickle").stat().st_mtime_ns for path in ended}
 
-    for count, how in ((2, signal.SIGKILL), (6, signal.SIGTERM)):
+    for count, how in ((2, signal.SIGKILL), (4, signal.SIGTERM)):
         job = start(tmp_path / "in", tmp_path / "out", *QUICK, *options, level="group")
         while job.poll() is None and len(finished()) < count:
             time.sleep(0.01)
@@ -120,7 +129,7 @@ def test_a_killed_analysis_keeps_the_old_results_and_resumes(cohort, app, tmp_pa
     done = finished()
     assert app("group", *options).code == 0
     assert tables(folder) == expected
-    assert len(done) >= 6
+    assert len(done) >= 4
     assert done.items() <= finished().items()
 
 

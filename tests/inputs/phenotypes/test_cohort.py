@@ -23,9 +23,8 @@ def load(tmp_path):
         settings = make_settings(
             {"bids_dir": tmp_path / "in", "output_dir": tmp_path / "out", **options}
         )
-        return read_cohort(
-            settings, [settings.bids_dir], find_processed(settings.output_dir, settings.selection)
-        )
+        processed = find_processed(settings.output_dir, settings.selection)
+        return read_cohort(settings, [settings.bids_dir], processed.scans, processed.exclusions)
 
     return loaded
 
