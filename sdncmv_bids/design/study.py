@@ -44,7 +44,7 @@ class StudyDesign:
     --------
     >>> twins = StudyDesign([1, 1, 0, 0, 1, 1, 0, 0], families=list("aabbccdd"))
     >>> [split.held_out.tolist() for split in twins.folds(2, repeats=1, seed=0)]
-    [[4, 5, 6, 7], [0, 1, 2, 3]]
+    [[0, 1, 6, 7], [2, 3, 4, 5]]
     """
 
     y: Floats

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from sdncmv_bids.analysis.sessions import mirrored
 from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.errors import DataError, Exclusion, NoInputError, UsageError, listing
 from sdncmv_bids.files.tables import key
@@ -95,10 +96,6 @@ def read_cohort(
         motion=motion.iloc[:, 0].to_numpy(float) if len(motion.columns) else None,
         families=_families(question.family_column, visits, ids),
     )
-    if not saved:
-        used = [question.column, *flags.covariates, flags.site_column, flags.family_column]
-        named = list(filter(None, used))
-        confounders.warn_of_unused_columns(visits, named, ids, design.sites, design.families)
     groups = question.groups
     shown = [
         groups.name(y) if groups and np.isfinite(y) else observed.get(person)
@@ -109,11 +106,16 @@ def read_cohort(
         [*left_out, *earlier, *_without_networks(settings, known, scans, earlier)]
     )
     cohort = Cohort(question, ids, shown, design, traits, exclusions, visits.table)
-    check_size(cohort, training=saved is None)
+    check_size(cohort, folds=None if saved else settings.analysis.cv_folds)
+    if not saved:
+        used = [question.column, *flags.covariates, flags.site_column, flags.family_column]
+        named = list(filter(None, used))
+        confounders.warn_of_unused_columns(visits, named, ids, design.sites, design.families)
     return cohort
 
 
-def check_size(cohort: Cohort, training: bool) -> None:
+def check_size(cohort: Cohort, folds: int | None) -> None:
+    """Refuse a cohort that is too large, or too small to train on in `folds` if those are given."""
     whole = [each for each in cohort.exclusions if each.run is None]
     reasons = listing((f"{each.participant_id} ({each.reason})" for each in whole), 3)
     note, table = f" Left out: {reasons}." if whole else "", cohort.table or "the cohort"
@@ -121,7 +123,7 @@ def check_size(cohort: Cohort, training: bool) -> None:
         raise DataError(
             f"{len(cohort.ids)} people can be analysed; the limit is 1 to {MAX_PEOPLE:,}.{note}"
         )
-    if not training:
+    if folds is None:
         return
     design, question = cohort.design.labelled(), cohort.question
     y, names = design.y, design.outcome.group_names() if question.groups else ()
@@ -145,6 +147,7 @@ def check_size(cohort: Cohort, training: bool) -> None:
             f"The covariates and sites take {terms} terms, too many for the {len(y)} people of "
             f"{table}. Use fewer, or merge their categories."
         )
+    (mirrored(design) if design.outcome.mirrored else design).folds(folds, 1, 0)
 
 
 def _in_order(exclusions: Sequence[Exclusion]) -> list[Exclusion]:

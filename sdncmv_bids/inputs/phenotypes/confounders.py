@@ -99,7 +99,7 @@ def warn_of_unused_columns(
         with suppress(SdncmvError):
             cells = visits.tables.column(name, "").cells
             values = pd.Series({p: category(own[0].text) for p, own in cells.items()}, ids, object)
-            named = pd.Series(families if is_family else sites, ids)
+            named = pd.Series(families if is_family else sites, ids, object)
             if is_family and _shares_a_value(values, named):
                 logger.warning(
                     "Column %r looks like a family's id, and people share its values. Relatives "

@@ -60,7 +60,7 @@ def _write_results(graphs: Graphs, draft: Path) -> Summary:
     with held_back(), collect_notes() as notes:
         repeated = repeated_scans(plan.cohort, plan.rows(), sketches, plan.processed.atlas)
     cohort = plan.cohort.without(repeated)
-    check_size(cohort, training=not plan.saved)
+    check_size(cohort, folds=None if plan.saved else plan.recipe.cv_folds)
     scans = scans.take(np.isin([own[0].participant for own in plan.rows()], cohort.ids))
     plan = replace(plan, cohort=cohort, notes=[*notes, *plan.notes])
     study = (

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from sdncmv_bids.analysis.sessions import mirrored
 from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.errors import DataError, NoInputError, UsageError, listing
@@ -136,15 +135,12 @@ def plan_analysis(settings: Settings) -> Plan:
         if saved:
             _warn_of_new_sites(saved, cohort)
         plan, design = Plan(settings, processed, cohort, saved, notes), cohort.design.labelled()
-        design = mirrored(design) if design.outcome.mirrored else design
-        if not saved and len(design) > MOST_TO_COMPARE:
+        if not saved and len(design) * (1 + design.outcome.mirrored) > MOST_TO_COMPARE:
             logger.warning(
                 "The random forest, the SVM and the tangent-space model are skipped: they do not "
                 "scale beyond %s people.",
                 f"{MOST_TO_COMPARE:,}",
             )
-    if not saved:  # Too many folds are refused before any long work.
-        design.folds(settings.analysis.cv_folds, 1, 0)
     if plan.edge_values > MAX_EDGE_VALUES:
         raise DataError(
             f"{len(cohort.ids)} people at {len(processed.atlas)} nodes make {plan.edge_values:,} "
