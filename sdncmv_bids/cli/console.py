@@ -59,22 +59,48 @@ def progress(title: str) -> Iterator[Callable[[int, int], None]]:
     from rich import progress as bars
     from rich.console import Console
 
-    columns = title, bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn()
+    columns = (
+        title,
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.fields[left]}"),
+    )
     # Without a refreshing thread, it is safe to fork workers.
     with bars.Progress(
         *columns, console=Console(stderr=True), auto_refresh=False, transient=True
     ) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
+        task, began = bar.add_task(title, total=None, left=""), time.monotonic()
+
+        def update(done: int, total: int) -> None:
+            nonlocal began
+            began = began if done else time.monotonic()
+            left = time_left(time.monotonic() - began, done, total).removeprefix(", ")
+            bar.update(task, completed=done, total=total, left=left, refresh=True)
+
+        yield update
+
+
+def time_left(seconds: float, done: int, total: int) -> str:
+    """Return the end of a line of progress, if the steps so far took `seconds`."""
+    if not 0 < done < total:
+        return ""
+    left = seconds * (total - done) / done
+    amount, unit = (
+        (left, "s") if left < 90 else (left / 60, "min") if left < 5400 else (left / 3600, "h")
+    )
+    return f", about {amount:.{int(unit == 'h')}f} {unit} left"
 
 
 def _lines(title: str) -> Callable[[int, int], None]:
-    last = -float("inf")
+    last, began = -float("inf"), time.monotonic()
 
     def report(done: int, total: int) -> None:
-        nonlocal last
-        if time.monotonic() - last >= _SECONDS_BETWEEN_LINES:
-            last = time.monotonic()
-            say(f"{title}: {done} of {total} steps done")
+        nonlocal last, began
+        now = time.monotonic()
+        began = began if done else now
+        if now - last >= _SECONDS_BETWEEN_LINES:
+            last = now
+            say(f"{title}: {done} of {total} steps done{time_left(now - began, done, total)}")
 
     return report

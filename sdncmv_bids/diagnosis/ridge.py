@@ -15,6 +15,7 @@ from sdncmv_bids.arrays import Floats
 from sdncmv_bids.design.families import related_pairs
 from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.design.terms import standardised_terms
+from sdncmv_bids.diagnosis.elastic_net import fit_elastic_net, make_problem
 from sdncmv_bids.diagnosis.ensemble import Ensemble
 from sdncmv_bids.diagnosis.preparation import Preparation
 from sdncmv_bids.diagnosis.site_offsets import site_offsets
@@ -22,15 +23,17 @@ from sdncmv_bids.settings import EnsembleSettings
 
 # Per unit of a person's squared length. They suit edges that could explain 97% to 25% of the outcome.
 _PENALTIES = (0.03, 0.1, 0.3, 1.0, 3.0)
-# The best penalty does not depend on the number of people, so this many choose it for any more.
-_MOST_TO_TUNE = 1500
+# Its cost is cubic in the people. The best penalty does not depend on their number, so in a larger
+# cohort this many choose it, and the fit is then iterated.
+_MOST_FOR_CLOSED_FORM = 1500
+_GAP = 1e-7
 
 
 class _Fit(NamedTuple):
-    loadings: Floats  # of each person's edges in the coefficients
+    coefficients: Floats
     gamma: Floats
     held_out: Floats  # the edges' part of each person's prediction, by a fit without their family
-    error: float
+    error: float = np.nan
 
 
 def fit_ridge(
@@ -39,31 +42,48 @@ def fit_ridge(
     """Return an ensemble of one member, and each person's score from a fit that left them out."""
     preparation = Preparation.learn(edges, design.sites)
     prepared = preparation.apply(edges, design.sites)
-    gram, unit = (
-        prepared.T @ prepared,
-        float(np.square(prepared, dtype=np.float32).sum() / len(design)),
-    )
-    some = design.deal(-(-len(design) // _MOST_TO_TUNE), np.random.default_rng(0)) == 0
-    pilot = gram[np.ix_(some, some)], design.take(some), settings.balance_classes
-    penalty = min(np.multiply(_PENALTIES, unit or 1), key=lambda lam: _fit(*pilot, lam).error)
-    fit = _fit(gram, design, settings.balance_classes, penalty)
+    balance, shares = settings.balance_classes, -(-len(design) // _MOST_FOR_CLOSED_FORM)
+    some = design.deal(shares, np.random.default_rng(0)) == 0
+    pilot = prepared if shares == 1 else prepared[:, some]
+    gram = (pilot.T @ pilot).astype(np.float64)
+    penalties = np.multiply(_PENALTIES, gram.diagonal().mean() or 1).tolist()
+    fits = {lam: _closed_form(pilot, gram, design.take(some), balance, lam) for lam in penalties}
+    penalty = min(fits, key=lambda lam: fits[lam].error)
+    fit = fits[penalty] if shares == 1 else _iterated(prepared, design, balance, penalty)
 
     covariates, offsets = design.covariate_matrix(), site_offsets(fit.held_out, design)
     _, mean, scale = standardised_terms(covariates)
     slopes = fit.gamma[1 : 1 + len(mean)] / scale
     intercept = fit.gamma[0] - slopes @ mean
-    coefficients = prepared @ fit.loadings.astype(np.float32)
     ensemble = Ensemble(
-        preparation, coefficients[None], np.array([intercept]), slopes[None], penalty, offsets
+        preparation, fit.coefficients[None], np.array([intercept]), slopes[None], penalty, offsets
     )
     restored = 0 if offsets is None else offsets[design.site_codes()]
     return ensemble, intercept + covariates @ slopes + fit.held_out + restored
 
 
-def _fit(gram: Floats, design: StudyDesign, balance: bool, penalty: float) -> _Fit:
+def _target(design: StudyDesign) -> Floats:
+    return 4 * design.y - 2 if design.outcome.logistic else design.y  # about log odds
+
+
+def _iterated(edges: Floats, design: StudyDesign, balance: bool, penalty: float) -> _Fit:
+    """Fit in time linear in the people. A second fit gives held-out scores to a fifth of them."""
     weights, terms = design.weights(balance), standardised_terms(design.nuisance())[0]
-    target = 4 * design.y - 2 if design.outcome.logistic else design.y  # about log odds
-    system = gram.astype(np.float64)
+    left_out, start = design.deal(5, np.random.default_rng(0)) == 0, None
+    fits = []
+    for own in (weights * ~left_out, weights):
+        problem = make_problem(edges, terms, _target(design), own, logistic=False)
+        fits.append(fit_elastic_net(problem, penalty / len(design) / own.sum(), 0, start, _GAP))
+        start = fits[-1].offset
+    held_out = np.where(left_out, fits[0].offset, np.nan)
+    return _Fit(fits[1].beta.astype(np.float32), fits[1].gamma, held_out)
+
+
+def _closed_form(
+    edges: Floats, gram: Floats, design: StudyDesign, balance: bool, penalty: float
+) -> _Fit:
+    weights, terms = design.weights(balance), standardised_terms(design.nuisance())[0]
+    target, system = _target(design), gram.copy()
     system.flat[:: len(gram) + 1] += penalty / (weights * len(gram))
     inverse = linalg.inv(system, overwrite_a=True, check_finite=False, assume_a="pos")
     weighted = terms @ inverse
@@ -82,4 +102,4 @@ def _fit(gram: Floats, design: StudyDesign, balance: bool, penalty: float) -> _F
     missed = np.atleast_1d(spsolve(sparse.csc_array((own, (first, second))), loadings))
     moved = np.bincount(first, within_families(terms) * missed[second])
     held_out = target - missed - gamma @ terms + moved
-    return _Fit(loadings, gamma, held_out, float(weights @ missed**2))
+    return _Fit(edges @ loadings.astype(np.float32), gamma, held_out, float(weights @ missed**2))

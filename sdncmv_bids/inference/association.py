@@ -1,11 +1,11 @@
 """Edges and outcomes with covariates and sites taken out, so that every test is a matrix product."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from sdncmv_bids.arrays import Floats
+from sdncmv_bids.arrays import Floats, Integers
 from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.preparation import Preparation
 
@@ -27,19 +27,24 @@ class Outcomes:
         self.observed = residuals / self.lengths[:, None]
 
     def permuted(self, count: int, seed: Any) -> Floats:
-        return self._after_observed(
-            self.observed[:, self.design.shuffles(count, seed)].swapaxes(0, 1)
-        )
+        rows = self.design.shuffles(count, seed)
+        return self._draws(rows, lambda some: self.observed[:, some].swapaxes(0, 1))
 
     def flipped(self, count: int, seed: Any) -> Floats:
-        return self._after_observed(self.observed * self.design.flips(count, seed)[:, None])
+        return self._draws(
+            self.design.flips(count, seed), lambda signs: self.observed * signs[:, None]
+        )
 
     def adjusted(self, rows: Floats) -> Floats:
-        rows = rows - (rows @ self.basis.T) @ self.basis
+        flat = rows.reshape(-1, rows.shape[-1])
+        rows = (flat - (flat @ self.basis.T) @ self.basis).reshape(rows.shape)
         return (rows / np.linalg.norm(rows, axis=-1, keepdims=True).clip(1e-6)).astype(np.float32)
 
-    def _after_observed(self, draws: Floats) -> Floats:
-        return self.adjusted(np.concatenate([self.observed[None], draws]))
+    def _draws(self, shuffles: Integers, apply: Callable[[Integers], Floats]) -> Floats:
+        parts = np.array_split(shuffles, 1 + shuffles.size // _VALUES_AT_ONCE)
+        return np.concatenate(
+            [self.adjusted(self.observed[None]), *(self.adjusted(apply(p)) for p in parts)]
+        )
 
 
 class AdjustedEdges:

@@ -50,7 +50,7 @@ def adjusted_for_gaps(edges: Floats, design: StudyDesign) -> StudyDesign:
 
     A missing node shifts the partial correlations of its neighbours, which no filling of gaps undoes.
     """
-    gaps = pd.DataFrame({"gaps": np.count_nonzero(np.isnan(edges), axis=1) * 1.0})
+    gaps = pd.DataFrame({"gaps": [np.isnan(row).sum() for row in edges]})
     found = {} if design.outcome.mirrored else imbalances(gaps, design)
     if not found or found["gaps"].p_value > GAPS_ADJUSTED_AT:
         return design
@@ -67,10 +67,16 @@ def missing_nodes(edges: Floats) -> Floats:
 def motion_correlation(edges: Floats, motion: Floats) -> Floats:
     """Each edge's correlation with mean framewise displacement across people (QC-FC)."""
     known = np.isfinite(motion)
-    prepared = Preparation.learn(edges[known]).apply(edges[known])
+    values = edges if known.all() else edges[known]
+    prepared = Preparation.learn(values).apply(values)
     centred = motion[known] - motion[known].mean()
-    lengths = np.linalg.norm(prepared, axis=1) * np.linalg.norm(centred)
-    return prepared @ centred / np.where(lengths > 1e-12, lengths, np.nan)
+    blocks = np.array_split(
+        prepared, 1 + prepared.size // 2**22
+    )  # Each is copied to be multiplied.
+    lengths = np.hstack([np.linalg.norm(b, axis=1) for b in blocks]) * np.linalg.norm(centred)
+    return np.hstack([block @ centred for block in blocks]) / np.where(
+        lengths > 1e-12, lengths, np.nan
+    )
 
 
 def motion_effect(edges: pd.DataFrame, motion: Floats | None) -> MotionEffect | None:

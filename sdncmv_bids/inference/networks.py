@@ -1,6 +1,7 @@
 """Every test of the networks that needs no model, from the whole network down to correlations."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,13 +17,12 @@ from sdncmv_bids.inference.confounding import adjusted_for_gaps
 from sdncmv_bids.inference.differential import with_nodes
 from sdncmv_bids.inference.edges import edge_statistics
 from sdncmv_bids.inference.modules import derive_modules, module_sets, module_table
-from sdncmv_bids.inference.peaks import peaks, subnetwork_tables
+from sdncmv_bids.inference.peaks import Peaks, peaks, subnetwork_tables
 from sdncmv_bids.inference.regions import region_sets, region_table
-from sdncmv_bids.inference.replication import Replication, replicate
+from sdncmv_bids.inference.replication import NO_DIFFERENCE, Replication, replicate
 from sdncmv_bids.inference.sums import Sums
 from sdncmv_bids.networks.edge_kinds import DENSE_KIND
 from sdncmv_bids.networks.edge_set import EdgeSet
-from sdncmv_bids.networks.edges import node_count
 from sdncmv_bids.parallel import one_blas_thread
 
 LEVEL = 0.05
@@ -98,51 +98,79 @@ def compare_networks(
 
 
 def _compare(edges: EdgeSet, design: StudyDesign, recipe: Recipe) -> NetworkTests:
-    seed, kind = recipe.random_seed, recipe.main_kind
-    modules = (edges.atlas and edges.atlas.modules) or derive_modules(
-        edges.scans().of_kind("correlation")
-    )
+    """Each kind is measured inside a call, and so let go: in a large cohort it takes gigabytes."""
+    seed, kind, reference = recipe.random_seed, recipe.main_kind, edges.reference(recipe.main_kind)
     design = adjusted_for_gaps(edges.of_kind("correlation"), design)
+    modules = edges.atlas.modules if edges.atlas else None
+    modules = modules or derive_modules(edges.scans().of_kind("correlation"))
     order = _order_by_content(edges)
     ordered, outcomes = edges.take(order), Outcomes(_renumbered(design.take(order)))
-    permuted, flipped = (
-        outcomes.permuted(SHUFFLES, [seed, 1]),
-        outcomes.flipped(DENSE_SHUFFLES, [seed, 2]),
+    draws = _Draws(
+        outcomes.permuted(SHUFFLES, [seed, 1]), outcomes.flipped(DENSE_SHUFFLES, [seed, 2])
     )
-    few_flips = flipped[: len(permuted)]
 
-    def whole(adjusted: AdjustedEdges) -> Floats:
-        return Sums(adjusted, sparse.csr_array(adjusted.known[None])).of(few_flips)[:, 0]
-
-    # One kind is held at a time: in a large cohort each takes gigabytes.
-    reference = edges.reference(kind)
-    adjusted = AdjustedEdges(ordered.of_kind(kind, reference), outcomes)
-    statistics = [whole(adjusted), peaks(adjusted, permuted, few_flips).largest]
-
-    adjusted = AdjustedEdges(ordered.of_kind("correlation"), outcomes)
-    found = peaks(adjusted, permuted, few_flips, recipe.subnetwork_threshold)
-    statistics += [whole(adjusted), found.largest]
-    subnetworks, numbers = subnetwork_tables(found, adjusted, LEVEL)
-
-    adjusted = AdjustedEdges(ordered.of_kind(DENSE_KIND), outcomes)
-    by_region = region_sets(node_count(len(adjusted.rows)) or 0)
-    sums = Sums(adjusted, sparse.vstack([by_region, module_sets(modules)[1]])).of(flipped)
-    region_sums, module_sums = np.hsplit(sums, [len(modules)])
-    statistics += [
-        module_sums[: len(permuted)].sum(axis=1),
-        peaks(adjusted, permuted, few_flips).largest,
-    ]
-    overall = combined_p_value(np.column_stack(statistics))
-    regions = region_table(adjusted, region_sums)
-    replication = replicate(adjusted, Sums(adjusted, by_region), overall <= LEVEL, seed)
-
-    adjusted = AdjustedEdges(edges.of_kind(kind, reference), Outcomes(design))
-    pairs, network_p_value = module_table(adjusted, modules, module_sums, seed)
-    del adjusted
+    direct = _sum_and_peak(AdjustedEdges(ordered.of_kind(kind, reference), outcomes), draws)[0]
+    full, found = _sum_and_peak(
+        AdjustedEdges(ordered.of_kind("correlation"), outcomes), draws, recipe.subnetwork_threshold
+    )
+    subnetworks, numbers = subnetwork_tables(found, design, len(modules), LEVEL)
+    dense = _dense_tests(AdjustedEdges(ordered.of_kind(DENSE_KIND), outcomes), draws, modules, seed)
+    overall = combined_p_value(np.hstack([direct, full, dense.sum_and_peak]))
+    replication = (
+        dense.replication if overall <= LEVEL else replace(dense.replication, verdict=NO_DIFFERENCE)
+    )
+    pairs, network_p_value = module_table(
+        AdjustedEdges(edges.of_kind(kind, reference), Outcomes(design)),
+        modules,
+        dense.module_sums,
+        seed,
+    )
     table = edge_statistics(edges.of_kind("correlation"), design, any_noise=True)
     correlations = with_nodes(table.assign(subnetwork=numbers), len(table))
     return NetworkTests(
-        overall, network_p_value, regions, pairs, subnetworks, correlations, replication, modules
+        overall,
+        network_p_value,
+        dense.regions,
+        pairs,
+        subnetworks,
+        correlations,
+        replication,
+        modules,
+    )
+
+
+class _Draws(NamedTuple):
+    permuted: Floats
+    flipped: Floats  # more of them, for the modules
+
+
+class _Dense(NamedTuple):
+    sum_and_peak: Floats
+    regions: pd.DataFrame
+    module_sums: Floats
+    replication: Replication
+
+
+def _sum_and_peak(edges: AdjustedEdges, draws: _Draws, t: float = np.inf) -> tuple[Floats, Peaks]:
+    """Return draws x 2: the sum over all edges, and the largest edge. Also all that the peaks show."""
+    flipped = draws.flipped[: len(draws.permuted)]
+    found = peaks(edges, draws.permuted, flipped, t)
+    total = Sums(edges, sparse.csr_array(edges.known[None])).of(flipped)
+    return np.column_stack([total, found.largest]), found
+
+
+def _dense_tests(
+    edges: AdjustedEdges, draws: _Draws, modules: tuple[str, ...], seed: int
+) -> _Dense:
+    by_region, count = region_sets(len(modules)), len(draws.permuted)
+    sums = Sums(edges, sparse.vstack([by_region, module_sets(modules)[1]])).of(draws.flipped)
+    region_sums, module_sums = np.hsplit(sums, [len(modules)])
+    largest = peaks(edges, draws.permuted, draws.flipped[:count]).largest
+    return _Dense(
+        np.column_stack([module_sums[:count].sum(axis=1), largest]),
+        region_table(edges, region_sums),
+        module_sums,
+        replicate(edges, Sums(edges, by_region), seed),
     )
 
 
@@ -159,9 +187,8 @@ def combined_p_value(statistics: Floats) -> float:
 
 def _order_by_content(edges: EdgeSet) -> np.ndarray:
     """Return an order that no renaming of people changes, so that nor does any shuffle."""
-    return np.argsort(
-        np.nansum(np.abs(edges.of_kind("correlation")), axis=1, dtype=float), kind="stable"
-    )
+    sizes = [np.nansum(np.abs(row), dtype=float) for row in edges.of_kind("correlation")]
+    return np.argsort(sizes, kind="stable")
 
 
 def _renumbered(design: StudyDesign) -> StudyDesign:

@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from sdncmv_bids.arrays import Floats, Integers
+from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.inference.association import AdjustedEdges, p_values
 from sdncmv_bids.networks.edges import edge_nodes, node_count
 
@@ -39,28 +40,28 @@ def peaks(edges: AdjustedEdges, permuted: Floats, flipped: Floats, t: float = np
 
 
 def subnetwork_tables(
-    found: Peaks, edges: AdjustedEdges, level: float
+    found: Peaks, design: StudyDesign, nodes: int, level: float
 ) -> tuple[pd.DataFrame, pd.Series]:
     """Return the subnetworks that pass at `level`, or else the largest; and their edges' numbers."""
-    contrasts = [each.outcome for each in edges.outcomes.design.contrasts()]
+    contrasts = [each.outcome for each in design.contrasts()]
     names = (
         _SIGNS
         if len(contrasts) == 1
         else [s.lower()[0] + s[1:] for c in contrasts for s in c.wording().signs]
     )
-    first, second = edge_nodes(node_count(len(edges.rows)) or 0)
+    first, second = edge_nodes(nodes)
     null, rows = found.extents[1:], list[tuple[object, ...]]()
     members = sorted(
         found.observed.groupby(["direction", "component"])["edge"], key=lambda m: -len(m[1])
     )
-    numbers = pd.Series(pd.NA, range(len(edges.rows)), "Int64")
+    numbers = pd.Series(pd.NA, range(len(first)), "Int64")
     for (direction, _), own in members:
         p_value = float(p_values(np.append(len(own), null.max(axis=1))))
         if rows and p_value > level:
             break
-        nodes = len(np.union1d(first[own], second[own]))
+        joined = len(np.union1d(first[own], second[own]))
         one_sided = float(p_values(np.append(len(own), null[:, direction])))
-        rows.append((len(rows) + 1, names[direction], len(own), nodes, p_value, one_sided))
+        rows.append((len(rows) + 1, names[direction], len(own), joined, p_value, one_sided))
         if p_value <= level:
             numbers[own] = len(rows)
     columns = ["subnetwork", "direction", "edges", "nodes", "p_value", "p_value_one_sided"]

@@ -31,8 +31,8 @@ class Replication:
     splits: int
 
 
-def replicate(edges: AdjustedEdges, regions: Sums, found: bool, seed: int) -> Replication:
-    """`regions` sums the dense `edges` that meet at each node."""
+def replicate(edges: AdjustedEdges, regions: Sums, seed: int) -> Replication:
+    """`regions` sums the dense `edges` that meet at each node. The verdict takes a difference as given."""
     outcomes, rng = edges.outcomes, np.random.default_rng(seed)
     halves = np.array([outcomes.design.deal(2, rng) for _ in range(_SPLITS)])
     masks = np.stack([halves == 0, halves == 1], axis=1).reshape(2 * _SPLITS, 1, -1)
@@ -47,7 +47,7 @@ def replicate(edges: AdjustedEdges, regions: Sums, found: bool, seed: int) -> Re
         if number == 0:
             stands_out = _regions_stand_out(maps) or _edges_stand_out(edges, scores, maps.shape[1])
     (correlation, signs), chance = np.round([agreements[0], np.max(agreements[1:], 0)], 3).tolist()
-    verdict = NO_DIFFERENCE if not found else WELL_PLACED if stands_out else DIFFUSE
+    verdict = WELL_PLACED if stands_out else DIFFUSE
     return Replication(verdict, correlation, chance[0], signs, chance[1], strongest, _SPLITS)
 
 

@@ -3,6 +3,7 @@ import sys
 
 import pytest
 
+from sdncmv_bids.cli.console import time_left
 from sdncmv_bids.cli.options import flags, make_settings
 from sdncmv_bids.cli.parser import build_parser
 
@@ -27,6 +28,7 @@ def parsed(*words):
         ("group", ["--covariates", "iq"], 65, ["'iq'", "participants.tsv"]),
         ("group", ["--covariates", "group"], 64, ["used twice"]),
         ("group", ["--analysis-label", "../x"], 64, ["plain folder name"]),
+        ("group", ["--site-column", "site", "--mem-mb", "300"], 64, ["24 people", "MB", "is 300"]),
         ("group", ["--cv-folds", "13"], 65, ["--cv-folds 12"]),
     ],
 )
@@ -65,6 +67,12 @@ def test_a_typed_flag_beats_the_preset():
     assert (settings.series.dummy_scans, settings.series.smoothing_fwhm) == (None, 6)
     assert parsed("--preset", "paper").series.dummy_scans == 4
     assert settings.ensemble.majority_vote
+
+
+def test_progress_gives_the_time_left():
+    left = [time_left(seconds, 2, 8) for seconds in (10, 200, 3000)]
+    assert left == [", about 30 s left", ", about 10 min left", ", about 2.5 h left"]
+    assert time_left(5, 0, 8) == time_left(5, 8, 8) == ""
 
 
 def test_help_loads_nothing_heavy():

@@ -72,7 +72,9 @@ def test_a_gap_cannot_act_as_a_signal():
     assert model.selection_frequency_[100] == 0
 
 
-def test_screening_ranks_by_partial_correlation_among_those_drawn():
+@pytest.mark.parametrize("held", [0, 10**8])
+def test_screening_ranks_by_partial_correlation_among_those_drawn(monkeypatch, held):
+    monkeypatch.setattr("sdncmv_bids.diagnosis.screening._MOST_TO_HOLD", held)
     rng = np.random.default_rng(0)
     edges, y, age = rng.normal(size=(100, 40)), rng.normal(size=40), rng.normal(size=40)
     design, counts = np.vstack([np.ones(40), age]), rng.integers(0, 3, 40)

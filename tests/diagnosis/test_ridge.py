@@ -3,6 +3,7 @@ import pytest
 from sklearn.linear_model import Ridge
 
 from sdncmv_bids import EdgeSet, Recipe, Score, StudyDesign
+from sdncmv_bids.diagnosis import ridge
 from sdncmv_bids.diagnosis.model import fit_model
 from sdncmv_bids.diagnosis.ridge import fit_ridge
 from sdncmv_bids.networks.edge_kinds import DENSE_KIND
@@ -26,6 +27,17 @@ def test_the_fit_and_each_familys_held_out_score_are_scikit_learns():
         coefficients = Ridge(ensemble.penalty).fit(both[~own], y[~own]).coef_[:-1]
         expected = (edges - edges.mean(axis=0))[own] @ coefficients
         assert (held_out - fixed)[own] == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_large_cohort_gets_the_same_fit_by_iteration(monkeypatch):
+    edges, y = planted_edges(90, effect=0.5, true=40)
+    design = StudyDesign(y, covariates=np.arange(90.0), sites=np.arange(90) // 30)
+    monkeypatch.setattr(ridge, "_MOST_FOR_CLOSED_FORM", 50)
+    ensemble, held_out = fit_ridge(edges, design, EnsembleSettings())
+    both = np.column_stack([edges, 1e4 * design.nuisance()])
+    expected = Ridge(ensemble.penalty).fit(both, 4 * y - 2).coef_[:435]
+    assert ensemble.coefficients[0] == pytest.approx(expected, abs=2e-3)
+    assert np.isfinite(held_out).sum() == 18
 
 
 @pytest.mark.parametrize(("sparse", "dense", "winner"), [(2, 0, 0), (0, 0.6, 2)])

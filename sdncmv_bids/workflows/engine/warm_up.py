@@ -8,6 +8,9 @@ import numpy as np
 from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.model import fit_model
 from sdncmv_bids.diagnosis.recipe import Recipe
+from sdncmv_bids.inference.association import AdjustedEdges, Outcomes
+from sdncmv_bids.inference.regions import region_sets
+from sdncmv_bids.inference.sums import Sums
 from sdncmv_bids.networks.edge_set import EdgeSet
 from sdncmv_bids.networks.estimator import CLIME
 from sdncmv_bids.settings import EnsembleSettings
@@ -18,9 +21,15 @@ def load_network_kernels(covariance: str) -> None:
 
 
 def load_ensemble_kernels() -> None:
-    edges = np.random.default_rng(0).normal(size=(12, 30))
-    people = EdgeSet({"clime": edges}), StudyDesign(np.arange(12) % 2 * 1.0)
+    edges = np.random.default_rng(0).normal(size=(12, 28)).astype(np.float32)
+    people = EdgeSet({"clime": edges}), StudyDesign(np.arange(12) % 2)
     fit_model(*people, Recipe(ensemble=EnsembleSettings(n_bootstrap=10)), 0)
+    for values in (
+        edges,
+        edges.astype(np.float64),
+    ):  # Held-out scores are tested in double precision.
+        adjusted = AdjustedEdges(values, Outcomes(people[1]))
+    Sums(adjusted, region_sets(8)).of(adjusted.outcomes.flipped(2, 0))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """From the settings to everything that a group analysis needs to know before it starts."""
 
 import logging
+import math
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -72,20 +73,16 @@ class Plan:
 
     @property
     def memory_gb(self) -> float:
-        """What one step needs: every kind of edge, the working copies of one, and the members."""
-        members = 16 * self.settings.ensemble.n_bootstrap / len(self.cohort.ids)
-        return LIBRARIES_GB + self.edge_values * (4 * (2 * len(self.kinds) + 5) + members) / 2**30
-
-    @property
-    def edge_values(self) -> int:
-        nodes = len(self.processed.atlas)
-        return (
-            len(self.cohort.ids)
-            * max(len(self.cohort.question.sessions), 1)
-            * nodes
-            * (nodes - 1)
-            // 2
-        )
+        """What one step needs, from measurement: see docs/performance.md."""
+        people = len(self.cohort.design) * (1 + self.cohort.design.outcome.mirrored)
+        # Copies of one kind of edge. The comparison models, ComBat and changes each take more.
+        copies = 3.2 + 3 * (people <= MOST_TO_COMPARE or self.recipe.main_kind == "tangent")
+        copies += (self.recipe.harmonise == "combat") + 2 * bool(self.cohort.question.sessions)
+        edges = self.edge_values / len(self.rows())
+        members = 12 * self.settings.ensemble.n_bootstrap * self.settings.ensemble.screen_fraction
+        models = 2 * members * len(self.cohort.design.outcome.comparisons(np.empty(0)))
+        size = 4 * copies * self.edge_values + (models + 400) * edges + 80_000 * people
+        return round(LIBRARIES_GB + size / 2**30, 2)
 
     def group_settings(self) -> dict[str, Any]:
         """Return the settings that shape the result, without any path."""
@@ -145,6 +142,13 @@ def plan_analysis(settings: Settings) -> Plan:
         raise DataError(
             f"{len(cohort.ids)} people at {len(processed.atlas)} nodes make {plan.edge_values:,} "
             f"edge values, and the limit is {MAX_EDGE_VALUES:,}. Use a coarser atlas."
+        )
+    if (limit := settings.execution.mem_mb) and (
+        needed := math.ceil(plan.memory_gb * 1024)
+    ) > limit:
+        raise UsageError(
+            f"{len(cohort.ids):,} people at {len(processed.atlas)} nodes need {needed:,} MB, and "
+            f"--mem-mb is {limit:,}. Give at least that, or use a coarser atlas."
         )
     return plan
 
