@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from sdncmv_bids.networks.estimator import CLIME
     from sdncmv_bids.networks.features import EdgeFeatures
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "CLIME",
     "Change",

@@ -91,7 +91,7 @@ class Execution:
 
     preset: str = _option(
         "default",
-        "paper restores the choices of Chen et al. (2020). Other flags override it.",
+        "paper restores the choices of Chen et al. (2022). Other flags override it.",
         choices=("default", "paper"),
     )
     n_cpus: int | None = _option(

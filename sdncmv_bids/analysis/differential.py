@@ -31,12 +31,44 @@ def differential_network(
     families: ArrayLike | None = None,
     **ensemble_parameters: Any,
 ) -> pd.DataFrame:
-    """Fit the ensemble and test every edge of a people x edges array.
+    """Fit the ensemble, and test every edge.
 
-    `y` has two values, of which the later in sorted order is the case, or is a continuous score.
-    An edge is `selected` when more than `threshold` of the resamples keep it (`theta`), and
-    `confirmed` when its `q_value` is also at most `fdr`. Only confirmed edges are evidence.
-    The table's `attrs` name the `case` and the `control`.
+    Parameters
+    ----------
+    edges : array of shape (people, edges)
+        NaN marks a missing edge.
+    y : array of shape (people,)
+        Two values, of which the later in sorted order is the case; three or more names of groups;
+        or a continuous score.
+    covariates : array of shape (people, covariates), optional
+    fdr : float, default=0.05
+        The false discovery rate of confirmed edges.
+    random_state : int or RandomState, optional
+    threshold : float, default=0.5
+        An edge is selected when a larger share of the resamples keeps it.
+    sites, families : array of shape (people,), optional
+        People who share a value share a site, or are related.
+    **ensemble_parameters
+        For `SDNCMVClassifier` or `SDNCMVRegressor`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each edge, with `node_a`, `node_b`, `theta`, `coefficient`, `difference`,
+        `p_value`, `q_value`, `selected` and `confirmed`. Only confirmed edges are evidence. For two
+        groups, its `attrs` name the `case` and the `control`.
+
+    References
+    ----------
+    Chen et al. (2022), Biostatistics 23(3), 967-989. doi:10.1093/biostatistics/kxab007.
+
+    Examples
+    --------
+    >>> y = np.arange(40) % 2
+    >>> edges = np.random.default_rng(0).normal(size=(40, 45)) + 3 * np.outer(y, np.arange(45) < 2)
+    >>> table = differential_network(edges, y, fdr=0.001, random_state=0, n_bootstrap=20)
+    >>> table.loc[table["confirmed"], ["node_a", "node_b"]].values.tolist()
+    [[1, 2], [1, 3]]
     """
     if not 0 < fdr <= 1 or not 0 <= threshold <= 1:
         raise ValueError(f"fdr and threshold lie between 0 and 1, and got {fdr} and {threshold}.")

@@ -25,6 +25,8 @@ _EDGE_ARRAY = {"dtype": [np.float64, np.float32], "ensure_all_finite": "allow-na
 
 
 class _EnsembleEstimator(BaseEstimator):
+    harmonise = "mean"  # for an estimator that version 0.1 pickled
+
     def __init__(
         self,
         n_bootstrap: int = EnsembleSettings.n_bootstrap,
@@ -58,7 +60,7 @@ class _EnsembleEstimator(BaseEstimator):
         covariates: ArrayLike | None = None,
         sites: ArrayLike | None = None,
     ) -> float:
-        """Accuracy for a diagnosis, and R squared for a score."""
+        """Return the accuracy for a diagnosis, and R squared for a score."""
         predicted = self.predict(X, covariates, sites)
         metric = accuracy_score if is_classifier(self) else r2_score
         return float(metric(y, predicted, sample_weight=sample_weight))
@@ -128,21 +130,46 @@ class SDNCMVClassifier(ClassifierMixin, _EnsembleEstimator):
 
     Parameters
     ----------
-    n_bootstrap : resamples, drawn within each class.
-    l1_ratio : the lasso's share of the penalty.
-    screen_fraction : the share of edges that each resample keeps.
-    preset : "default", or "paper" for the choices of Chen et al. (2020).
-    random_state : seeds the resamples.
-    n_jobs : threads, or -1 for all. It does not change the result.
-    n_covariates : the last so many columns of X are covariates. Unlike those given to `fit`, they
-        reach every scorer of scikit-learn's cross-validation.
+    n_bootstrap : int, default=200
+        Resamples, each of which gives one member.
+    l1_ratio : float, default=0.1
+        The lasso's share of the penalty.
+    screen_fraction : float, default=0.15
+        The share of edges that each resample keeps.
+    preset : {"default", "paper"}, default="default"
+        "paper" restores the choices of Chen et al. (2022).
+    random_state : int or RandomState, optional
+        Seeds the resamples.
+    n_jobs : int, optional
+        Threads, counted as joblib counts them. They do not change the result.
+    n_covariates : int, default=0
+        The last so many columns of X are covariates. Unlike those given to `fit`, they reach every
+        scorer of scikit-learn's cross-validation.
+    harmonise : {"mean", "combat"}, default="mean"
+        How the effects of any `sites` are removed.
 
     Attributes
     ----------
-    classes_ : the control, then the case.
-    selection_frequency_ : theta, the share of resamples that keep each edge.
-    coef_ : each edge's mean coefficient.
-    lambda_ : the penalty.
+    classes_ : ndarray of shape (classes,)
+        In sorted order. Of two, the later is the case. More get a model for each pair.
+    selection_frequency_ : ndarray of shape (edges,)
+        Theta: the share of resamples that keep each edge; for several classes, the largest.
+    coef_ : ndarray of shape (edges,), or (pairs, edges) for several classes
+        Each edge's mean coefficient.
+    lambda_ : float
+        The penalty.
+
+    References
+    ----------
+    Chen et al. (2022), Biostatistics 23(3), 967-989. doi:10.1093/biostatistics/kxab007.
+
+    Examples
+    --------
+    >>> y = np.arange(40) % 2
+    >>> edges = np.random.default_rng(0).normal(size=(40, 45)) + 3 * np.outer(y, np.arange(45) < 2)
+    >>> model = SDNCMVClassifier(n_bootstrap=20, random_state=0).fit(edges[:36], y[:36])
+    >>> model.predict(edges[36:]).tolist()
+    [0, 1, 0, 1]
     """
 
     score = _EnsembleEstimator.score  # The mixin's takes no covariates.
@@ -155,7 +182,20 @@ class SDNCMVClassifier(ClassifierMixin, _EnsembleEstimator):
         sites: ArrayLike | None = None,
         families: ArrayLike | None = None,
     ) -> Self:
-        """`X` is people x edges. Numeric `covariates` are not penalised; `sites` are removed."""
+        """Train the ensemble, and return the estimator.
+
+        Parameters
+        ----------
+        X : array of shape (people, edges)
+            NaN marks a missing edge.
+        y : array of shape (people,)
+        covariates : array of shape (people, covariates), optional
+            Numbers, which are not penalised. Predictions need them too.
+        sites : array of shape (people,), optional
+            Names of sites, whose effects are removed. Predictions need them too.
+        families : array of shape (people,), optional
+            People who share a value are resampled together. Give them to your splitter as well.
+        """
         check_no_gaps(y)
         edges, labels = validate_data(self, X, y, ensure_min_samples=4, **_EDGE_ARRAY)
         check_classification_targets(labels)
@@ -170,7 +210,7 @@ class SDNCMVClassifier(ClassifierMixin, _EnsembleEstimator):
     def predict_proba(
         self, X: ArrayLike, covariates: ArrayLike | None = None, sites: ArrayLike | None = None
     ) -> Floats:
-        """People x classes, as if all classes were equally common."""
+        """Return people x classes, as if all classes were equally common."""
         probability = self._predict(X, covariates, sites).value
         return (
             probability
@@ -181,6 +221,7 @@ class SDNCMVClassifier(ClassifierMixin, _EnsembleEstimator):
     def predict(
         self, X: ArrayLike, covariates: ArrayLike | None = None, sites: ArrayLike | None = None
     ) -> Any:
+        """Return each person's class."""
         decision = self._predict(X, covariates, sites).decision
         return self.classes_[decision.astype(int)]
 
@@ -190,7 +231,47 @@ class SDNCMVClassifier(ClassifierMixin, _EnsembleEstimator):
 
 
 class SDNCMVRegressor(RegressorMixin, _EnsembleEstimator):
-    """`SDNCMVClassifier` for a continuous score: the members are linear elastic nets."""
+    """`SDNCMVClassifier` for a continuous score: the members are linear elastic nets.
+
+    Parameters
+    ----------
+    n_bootstrap : int, default=200
+        Resamples, each of which gives one member.
+    l1_ratio : float, default=0.1
+        The lasso's share of the penalty.
+    screen_fraction : float, default=0.15
+        The share of edges that each resample keeps.
+    preset : {"default", "paper"}, default="default"
+        "paper" restores the choices of Chen et al. (2022).
+    random_state : int or RandomState, optional
+        Seeds the resamples.
+    n_jobs : int, optional
+        Threads, counted as joblib counts them. They do not change the result.
+    n_covariates : int, default=0
+        The last so many columns of X are covariates. Unlike those given to `fit`, they reach every
+        scorer of scikit-learn's cross-validation.
+    harmonise : {"mean", "combat"}, default="mean"
+        How the effects of any `sites` are removed.
+
+    Attributes
+    ----------
+    selection_frequency_, coef_ : ndarray of shape (edges,)
+        The share of resamples that keep each edge, and its mean coefficient for the standardised score.
+    lambda_ : float
+        The penalty.
+
+    References
+    ----------
+    Chen et al. (2022), Biostatistics 23(3), 967-989. doi:10.1093/biostatistics/kxab007.
+
+    Examples
+    --------
+    >>> edges = np.random.default_rng(0).normal(size=(80, 45))
+    >>> score = 25 + 3 * edges[:, 0]
+    >>> model = SDNCMVRegressor(n_bootstrap=20, random_state=0).fit(edges[:60], score[:60])
+    >>> model.score(edges[60:], score[60:]) > 0.9
+    True
+    """
 
     score = _EnsembleEstimator.score
 
@@ -202,6 +283,20 @@ class SDNCMVRegressor(RegressorMixin, _EnsembleEstimator):
         sites: ArrayLike | None = None,
         families: ArrayLike | None = None,
     ) -> Self:
+        """Train the ensemble, and return the estimator.
+
+        Parameters
+        ----------
+        X : array of shape (people, edges)
+            NaN marks a missing edge.
+        y : array of shape (people,)
+        covariates : array of shape (people, covariates), optional
+            Numbers, which are not penalised. Predictions need them too.
+        sites : array of shape (people,), optional
+            Names of sites, whose effects are removed. Predictions need them too.
+        families : array of shape (people,), optional
+            People who share a value are resampled together. Give them to your splitter as well.
+        """
         edges, score = validate_data(
             self, X, y, y_numeric=True, ensure_min_samples=4, **_EDGE_ARRAY
         )
@@ -211,6 +306,7 @@ class SDNCMVRegressor(RegressorMixin, _EnsembleEstimator):
     def predict(
         self, X: ArrayLike, covariates: ArrayLike | None = None, sites: ArrayLike | None = None
     ) -> Floats:
+        """Return each person's score."""
         return self._predict(X, covariates, sites).value
 
 

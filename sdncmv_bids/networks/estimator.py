@@ -1,10 +1,11 @@
 """One person's sparse network, from their series."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
+from sklearn.utils import check_array
 
 from sdncmv_bids.arrays import Booleans, Floats
 from sdncmv_bids.errors import DataError
@@ -71,9 +72,14 @@ class CLIME(BaseEstimator):
         self.covariance = covariance
         self.whiten = whiten
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
     def fit(self, X: ArrayLike, y: None = None) -> Self:
         """Estimate the network of `X`, which is volumes x nodes, and return this estimator."""
-        series, usable = checked_series(X)
+        series, usable = checked_series(_validated(X))
         with one_blas_thread():
             matrix = correlation(whiten(series) if self.whiten else series, self.covariance)
         return self._solve(matrix, usable, len(series))
@@ -130,6 +136,18 @@ class CLIME(BaseEstimator):
         if not self.ridge_ >= 0:
             raise ValueError(f'ridge is "auto" or at least 0, and got {self.ridge}.')
         return matrix + self.ridge_ * np.eye(len(matrix))
+
+
+def _validated(series: ArrayLike) -> Floats:
+    """Refuse sparse, complex and tiny arrays in scikit-learn's words."""
+    try:
+        return check_array(
+            series, ensure_all_finite=False, ensure_min_samples=3, ensure_min_features=2
+        )
+    except ValueError as error:
+        raise DataError(
+            f"Series must be volumes x nodes, with 3 or more volumes. {error}"
+        ) from error
 
 
 def partial_correlation(precision: Floats) -> Floats:

@@ -69,6 +69,12 @@ class EdgeFeatures(TransformerMixin, BaseEstimator):
         self.whiten = whiten
         self.n_jobs = n_jobs
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.three_d_array = True
+        tags.input_tags.two_d_array = False
+        return tags
+
     def fit(self, X: Sequence[ArrayLike], y: Any = None) -> Self:
         if self.kind not in KINDS:
             raise ValueError(f"kind is one of {', '.join(KINDS)}, and got {self.kind!r}.")

@@ -1,4 +1,4 @@
-"""The simulation of Chen et al. (2020), section 3.1."""
+"""The simulation of Chen et al. (2022), section 3.1."""
 
 from typing import NamedTuple
 
@@ -23,19 +23,58 @@ _MAX_REDRAWS = 10_000
 
 
 class Simulation(NamedTuple):
-    series: Floats  # people x volumes x nodes
-    y: Integers  # 1 for a case
+    """Two cohorts, and the truth about them.
+
+    Attributes
+    ----------
+    series, test_series : ndarray of shape (people, volumes, nodes)
+    y, test_y : ndarray of shape (people,)
+        1 for a case, and 0 for a control.
+    differential : ndarray of shape (edges,)
+        Whether the groups' precision matrices differ at each edge.
+    precisions : two ndarrays of shape (nodes, nodes)
+        That of the controls, then that of the cases.
+
+    Examples
+    --------
+    >>> simulate_scenario(1, nodes=25, volumes=40, per_group=3).series.shape
+    (6, 40, 25)
+    """
+
+    series: Floats
+    y: Integers
     test_series: Floats
     test_y: Integers
-    differential: Booleans  # for each edge, whether the groups' precision matrices differ there
-    precisions: tuple[Floats, Floats]  # of controls, then of cases
+    differential: Booleans
+    precisions: tuple[Floats, Floats]
 
 
 def simulate_scenario(
     scenario: int, nodes: int = 100, volumes: int = 50, per_group: int = 30, seed: int | None = 0
 ) -> Simulation:
-    """A training and a test cohort, each with `per_group` cases and as many controls.
+    """Draw a training and a test cohort from one of the paper's four scenarios.
 
+    Parameters
+    ----------
+    scenario : {1, 2, 3, 4}
+        Odd ones have hubs and even ones small worlds. Series are autoregressive in the first two,
+        and have a banded autocorrelation in the others.
+    nodes : int, default=100
+    volumes : int, default=50
+    per_group : int, default=30
+        The cases in each cohort, and the controls.
+    seed : int or None, default=0
+
+    Returns
+    -------
+    Simulation
+
+    References
+    ----------
+    Chen et al. (2022), Biostatistics 23(3), 967-989. Section 3.1.
+
+    Examples
+    --------
     >>> int(simulate_scenario(1, nodes=100).differential.sum())
     38
     """

@@ -16,6 +16,18 @@ class Change(TwoGroups):
 
     Each person has two rows, one after the other: their later and their earlier scan, less the
     mean of both. The rows are one family, and a shuffle swaps them or leaves them.
+    `compare_sessions` makes those rows.
+
+    Parameters
+    ----------
+    case : str, default="later"
+    control : str, default="earlier"
+        The sessions' names.
+
+    Examples
+    --------
+    >>> Change("post", "pre").wording().signs
+    ('Higher at post', 'Lower at post')
     """
 
     case: str = "later"

@@ -14,7 +14,17 @@ from sdncmv_bids.design.outcomes.base import Z_95, Association, Outcome, Predict
 
 @dataclass(frozen=True)
 class Score(Outcome):
-    """A number for each person: `y` is the score itself."""
+    """A number for each person: `y` is the score itself.
+
+    Parameters
+    ----------
+    name : str, default="the score"
+
+    Examples
+    --------
+    >>> Score("MMSE").wording().task
+    'predict MMSE'
+    """
 
     name: str = "the score"
 

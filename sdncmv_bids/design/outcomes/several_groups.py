@@ -22,7 +22,22 @@ from sdncmv_bids.design.outcomes.two_groups import Diagnosis, TwoGroups, auc
 
 @dataclass(frozen=True)
 class SeveralGroups(Diagnosis):
-    """Three or more diagnoses: `y` is the place of each person's group among `names`, from 0."""
+    """Three or more diagnoses: `y` is the place of each person's group among `names`, from 0.
+
+    Parameters
+    ----------
+    names : tuple of str
+        The groups. In each pair, a `difference` is the later one's mean minus the earlier one's.
+
+    References
+    ----------
+    Hand and Till (2001), Machine Learning 45, 171-186.
+
+    Examples
+    --------
+    >>> SeveralGroups(("healthy", "MCI", "AD")).wording().task
+    'tell healthy, MCI and AD apart'
+    """
 
     names: tuple[str, ...]
 

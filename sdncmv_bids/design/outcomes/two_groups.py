@@ -87,7 +87,19 @@ class Diagnosis(Outcome):
 
 @dataclass(frozen=True)
 class TwoGroups(Diagnosis):
-    """A diagnosis: `y` is 1 for a case and 0 for a control."""
+    """A diagnosis: `y` is 1 for a case and 0 for a control.
+
+    Parameters
+    ----------
+    case : str, default="case"
+    control : str, default="control"
+        The groups' names. A `difference` is the case's mean minus the control's.
+
+    Examples
+    --------
+    >>> TwoGroups("AD", "healthy").wording().task
+    'tell AD from healthy'
+    """
 
     case: str = "case"
     control: str = "control"

@@ -84,6 +84,11 @@ class Plan:
         size = 4 * copies * self.edge_values + (models + 400) * edges + 80_000 * people
         return round(LIBRARIES_GB + size / 2**30, 2)
 
+    @property
+    def edge_values(self) -> int:
+        nodes = len(self.processed.atlas)
+        return len(self.rows()) * nodes * (nodes - 1) // 2
+
     def group_settings(self) -> dict[str, Any]:
         """Return the settings that shape the result, without any path."""
         stated = asdict(self.recipe)
