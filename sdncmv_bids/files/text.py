@@ -35,7 +35,7 @@ def require_file(path: Path) -> None:
 
 def require_content(path: Path) -> None:
     """Refuse a file that is absent, unreadable, or only a pointer to its content."""
-    if _read_bytes(path, 64).startswith(_POINTERS):
+    if read_bytes(path, 64).startswith(_POINTERS):
         raise _not_fetched(path)
 
 
@@ -60,7 +60,7 @@ def read_text(path: Path) -> str:
             f"{path} has {size >> 20} MB, and the limit for a text file is "
             f"{MAX_TEXT_BYTES >> 20} MB. Check that it is the file you meant."
         )
-    content = _read_bytes(path)
+    content = read_bytes(path)
     if content.startswith(_POINTERS):
         raise _not_fetched(path)
     text = "\0" if content.startswith(_NOT_TEXT) else _decode(content, path)
@@ -92,7 +92,7 @@ def read_json(path: Path) -> dict[str, Any]:
     return content
 
 
-def _read_bytes(path: Path, count: int = -1) -> bytes:
+def read_bytes(path: Path, count: int = -1) -> bytes:
     require_file(path)
     try:
         with path.open("rb") as stream:

@@ -122,8 +122,9 @@ def test_the_app_reads_an_import_as_it_reads_a_derivative(run, app, tmp_path):
     np.testing.assert_allclose(network, expected, atol=1e-4)
 
 
-def test_an_atlas_matches_columns_by_name(run, tmp_path):
-    nodes = {"name": ["roi3", "roi1", "roi2"], "x": [1, 2, 3], "y": 0, "z": 0}
+@pytest.mark.parametrize("places", [{}, {"x": [1, 2, 3], "y": 0, "z": 0}])
+def test_an_atlas_matches_columns_by_name(run, tmp_path, places):
+    nodes = {"name": ["roi3", "roi1", "roi2"]} | places
     files = export(tmp_path, "CSV", {"01": SERIES["07"][:, :3]})
     assert run(files, "--atlas", write(tmp_path / "mine.tsv", nodes)).code == 0
     np.testing.assert_allclose(found(tmp_path, "01"), SERIES["07"][:, [2, 0, 1]], rtol=1e-9)

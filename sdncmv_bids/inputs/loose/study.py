@@ -8,7 +8,7 @@ import numpy as np
 
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.errors import DataError, UsageError, listing
-from sdncmv_bids.inputs.atlases.parcellations import Parcellation, load_parcellation
+from sdncmv_bids.inputs.atlases.parcellations import Parcellation, atlas_for_series
 from sdncmv_bids.inputs.formats.matrices import as_correlations, node_names
 from sdncmv_bids.inputs.formats.matrix_measures import find_measure
 from sdncmv_bids.inputs.formats.nifti import MAX_VOLUMES
@@ -37,7 +37,7 @@ class LooseStudy:
     def __init__(self, request: Request) -> None:
         self.request = request
         self.people = PeopleTable(request.participants_file) if request.participants_file else None
-        given = load_parcellation(request.atlas) if request.atlas else None
+        given = atlas_for_series(request.atlas, 0) if request.atlas else None
         self._scans = LooseScans(request, self.people)
         self.participants = sorted({each.participant for each in self._scans.paths})
         if len(self.participants) > MAX_PEOPLE:
@@ -48,6 +48,10 @@ class LooseStudy:
         self.holds_series = _holds_series(first, request)
         self._outlines = [self._outline(scan) for scan in self._scans]
         self._axis, self._how = self._series_axis(given) if self.holds_series else (1, "")
+        if request.atlas:  # Series may still have a column for a parcel that the image has lost.
+            given = atlas_for_series(
+                request.atlas, max(o.shape[self._axis] for o in self._outlines)
+            )
         self.nodes = Nodes(self._outlines, self._axis, given, request.nodes)
         self.nodes.locate(first.array.coordinates, first.source)
         if not self.holds_series:
