@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,8 +11,8 @@ from scipy.io import savemat
 
 from sdncmv_bids.cli.importer import main
 from sdncmv_bids.inputs.loose import arrays
+from sdncmv_bids.inputs.loose.request import OPTIONS
 from sdncmv_bids.networks.estimator import CLIME
-from sdncmv_bids.outputs import imported_dataset
 from tests.builders import SHARED, needs_shared, only, read, sidecar, tables, write
 from tests.conftest import Ran
 from tests.loose_builders import (
@@ -269,14 +270,14 @@ def test_nothing_is_overwritten(run, tmp_path):
 
 @pytest.mark.parametrize(("error", "code"), [(KeyboardInterrupt(), 130), (OSError(28, "Full"), 73)])
 def test_nothing_half_written_is_left(run, tmp_path, monkeypatch, error, code):
-    rename = imported_dataset.Path.rename
+    rename = Path.rename
 
     def failing(path, target):
         if path.name == "sub-11":
             raise error
         return rename(path, target)
 
-    monkeypatch.setattr(imported_dataset.Path, "rename", failing)
+    monkeypatch.setattr(Path, "rename", failing)
     assert run(export(tmp_path, "DPABI", SERIES), output=tmp_path / "in/deep").code == code
     assert not (tmp_path / "in").exists()
 
@@ -292,3 +293,8 @@ def test_a_real_file_of_cpac(run, tmp_path):
     assert run(SHARED / "formats/cpac/NYU_{participant}_rois_cc200.1D").code == 0
     expected = np.loadtxt(only(SHARED / "formats/cpac", "*.1D"))
     np.testing.assert_allclose(found(tmp_path, "0050952"), expected, rtol=1e-9)
+
+
+def test_the_manual_names_every_flag():
+    page = (Path(__file__).parents[2] / "docs/importing.md").read_text()
+    assert [name for name in OPTIONS if f"--{name.replace('_', '-')}" not in page] == ["verbose"]

@@ -42,7 +42,7 @@ def variable_shapes(path: Path) -> dict[str, tuple[int, ...]]:
     check_size(path.stat().st_size, path)
     with damage_reported(path, _KIND), warnings.catch_warnings(action="ignore"):
         listed = pymatreader.whosmat(path)
-    return {name: shape for name, shape, _ in listed if not name.startswith(("#", "__"))}
+        return {name: shape for name, shape, _ in listed if not name.startswith(("#", "__"))}
 
 
 def load_variables(path: Path, names: Sequence[str]) -> dict[str, Any]:
