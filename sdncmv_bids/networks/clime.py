@@ -8,13 +8,22 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sdncmv_bids.arrays import Booleans, Floats, Integers
 from sdncmv_bids.errors import DataError
-from sdncmv_bids.networks.simplex import DUAL, PRIMAL, solve_column
+from sdncmv_bids.networks.column import Problem, solve_column
+from sdncmv_bids.networks.simplex import DUAL, PRIMAL
+from sdncmv_bids.networks.spectrum import Spectrum
 from sdncmv_bids.networks.splitting import RoughSolver
+from sdncmv_bids.networks.sweep import Operator
 from sdncmv_bids.parallel import one_blas_thread
 
 _ROUGH_STEPS = 100
 _CERTIFIED_GAP = 1e-9
 _WELL_CONDITIONED = 1e4
+# The rest only affect speed.
+_NEAR = 0.07  # In log lambda. From further away, rough steps are cheaper than pivots.
+_ROUGH_MARGIN = 2.0
+_LEAST_MARGIN = 0.02
+_MARGIN_PER_JUMP = 2.0
+_LOW_RANK_COST = 1.4
 
 
 def clime(covariance: ArrayLike, lam: float, *, symmetrise: bool = True) -> Floats:
@@ -32,13 +41,13 @@ def clime(covariance: ArrayLike, lam: float, *, symmetrise: bool = True) -> Floa
 
 
 def keep_smaller(columns: Floats) -> Floats:
-    """Symmetrise. Where a pair ties in magnitude, the upper triangle decides the sign."""
+    """Symmetrise the columns. Where a pair ties in magnitude, the upper triangle decides the sign."""
     upper = np.triu(np.where(np.abs(columns) <= np.abs(columns.T), columns, columns.T))
     return upper + np.triu(upper, 1).T
 
 
 class ColumnSolver:
-    """Solves all columns for one matrix. Each lambda starts from the answer to the last."""
+    """This solves all columns for one matrix. A lambda near the last starts from its answer."""
 
     def __init__(self, covariance: ArrayLike) -> None:
         matrix = _checked(covariance)
@@ -46,54 +55,69 @@ class ColumnSolver:
         self._unit = 2.0 ** np.round(np.log2(np.abs(matrix).max()))
         self._matrix = matrix / self._unit
         values, vectors = np.linalg.eigh(self._matrix)
-        self._rough = RoughSolver(self._matrix, values, vectors)
+        self._spectrum = Spectrum(values, vectors)
+        self._rough = RoughSolver(self._matrix, self._spectrum)
+        self._scale = self._rough.scale
         self._condition = values[-1] / values[0] if values[0] > 0 else np.inf
         self._inverse = (vectors / values) @ vectors.T if self._condition < 1e12 else None
         self._solution: tuple[float, Integers, Floats] | None = None
 
     @property
     def inverse(self) -> Floats | None:
-        """The answer at lambda 0, or None for a singular matrix."""
+        """Return the answer at lambda 0, or None for a singular matrix."""
         return None if self._inverse is None else self._inverse / self._unit
 
     def approximate(self, lam: float, steps: int) -> Floats:
-        """Columns after `steps` more rough iterations, which also bring the exact answer nearer."""
+        """Return the columns after `steps` more rough iterations, which also serve `solve`."""
         return self._rough.advance(lam, steps).T / self._unit
 
     def solve(self, lam: float, rough_steps: int = _ROUGH_STEPS) -> Floats:
-        """The exact columns, each proved optimal by a dual solution."""
+        """Return the exact columns, each proved optimal by a dual solution."""
         if not 0 < lam < np.inf:
             raise DataError(f"CLIME needs a lambda above 0, and got {lam}.")
         p, lam = len(self._matrix), float(lam)
-        segments, points = self._start(lam, rough_steps)
-        self._pivot(lam, segments, points)
+        segments, points, margin = self._start(lam, rough_steps)
+        self._pivot(lam, margin, segments, points)
         for column in np.flatnonzero(~self._certified(lam, points, np.arange(p))).tolist():
             self._rescue(column, lam, segments[column], points[column])
         self._solution = lam, segments, points
         return points[:, PRIMAL, :p].T / self._unit
 
-    def _start(self, lam: float, rough_steps: int) -> tuple[Integers, Floats]:
-        if self._solution is None:
-            self._rough.advance(lam, rough_steps)
-            return self._rough.start()
-        last_lam, segments, points = self._solution
-        points[:, PRIMAL, len(points) :] *= lam / last_lam
-        return segments, points
+    def _start(self, lam: float, rough_steps: int) -> tuple[Integers, Floats, float]:
+        """Return a guess at the segments and points, and the margin within which to doubt it."""
+        if self._solution is not None:
+            last_lam, segments, points = self._solution
+            jump = abs(np.log(lam / last_lam))
+            if jump < _NEAR or not self._rough.converges_fast:
+                points[:, PRIMAL] *= lam / last_lam
+                return segments, points, _LEAST_MARGIN + _MARGIN_PER_JUMP * jump
+        return *self._rough.guess(lam, rough_steps), _ROUGH_MARGIN / np.sqrt(len(self._matrix))
 
-    def _pivot(self, lam: float, segments: Integers, points: Floats) -> None:
+    def _pivot(self, lam: float, margin: float, segments: Integers, points: Floats) -> None:
         p = len(self._matrix)
-        dense = np.count_nonzero(segments[:, :p]) > p * p / 2
-        if self._inverse is not None and dense and self._condition < _WELL_CONDITIONED:
-            for j, offset in enumerate(self._inverse):
-                segment, point = np.roll(segments[j], p), np.roll(points[j], p, axis=1)
-                solve_column(self._inverse, offset, p, lam, segment, point)
-                segments[j], points[j] = np.roll(segment, p), np.roll(point, p, axis=1)
-        else:
-            for j, offset in enumerate(-np.eye(p)):
-                solve_column(self._matrix, offset, 0, lam, segments[j], points[j])
+        if self._condition < _WELL_CONDITIONED:
+            problem = self._cheapest_problem(lam, np.count_nonzero(segments[:, :p]) / p)
+        else:  # Sweeping would lose too many digits.
+            problem, margin = self._plain_problem(lam), np.inf
+        for column in range(p):
+            solve_column(problem, column, margin, segments[column], points[column])
+
+    def _cheapest_problem(self, lam: float, nonzeros: float) -> Problem:
+        """Return the form with the least to factorise: the nonzeros, the zeros or the rank."""
+        plain, zeros = self._plain_problem(lam), len(self._matrix) - nonzeros
+        if _LOW_RANK_COST * self._spectrum.rank < min(nonzeros, zeros):
+            ridge, (values, vectors) = self._spectrum.values[0], self._spectrum.leading
+            loadings = vectors * np.sqrt(values - ridge)
+            return plain._replace(operator=Operator(self._matrix, ridge, loadings))
+        if self._inverse is not None and zeros < nonzeros:
+            return plain._replace(operator=Operator.dense(self._inverse), inverted=True)
+        return plain
+
+    def _plain_problem(self, lam: float) -> Problem:
+        return Problem(Operator.dense(self._matrix), False, lam, self._scale)
 
     def _certified(self, lam: float, points: Floats, columns: Integers) -> Booleans:
-        """Weak duality, from the matrix alone: any z with |S z| <= 1 bounds |b|_1 from below."""
+        """Return which columns weak duality proves: any z with |S z| <= 1 bounds |b|_1 below."""
         p, rows = len(self._matrix), np.arange(len(columns))
         b, z = points[:, PRIMAL, :p], -points[:, DUAL, p:]
         with np.errstate(all="ignore"):
@@ -106,9 +130,8 @@ class ColumnSolver:
             return feasible & (objective - bound <= _CERTIFIED_GAP * np.maximum(objective, 1))
 
     def _rescue(self, column: int, lam: float, segment: Integers, point: Floats) -> None:
-        """Slower and surer ways, in turn: a fresh inverse, a start from zero, and HiGHS."""
+        """Try slower and surer ways in turn: all nodes at once, a start from zero, and HiGHS."""
         p = len(self._matrix)
-        offset = -np.eye(1, p, column)[0]
 
         def proved() -> bool:
             return bool(self._certified(lam, point[None], np.array([column]))[0])
@@ -118,7 +141,7 @@ class ColumnSolver:
                 segment[:] = 0
                 point[:] = np.random.default_rng(column).uniform(-0.5, 0.5, point.shape)
                 point[PRIMAL] *= lam
-            solve_column(self._matrix, offset, 0, lam, segment, point)
+            solve_column(self._plain_problem(lam), column, np.inf, segment, point)
             if proved():
                 return
         segment[:], point[:] = 0, 0
@@ -140,7 +163,7 @@ def _checked(covariance: ArrayLike) -> Floats:
 
 
 def _solve_with_highs(matrix: Floats, column: int, lam: float) -> tuple[Floats, Floats]:
-    """b and the multipliers of r."""
+    """Return b and the multipliers of r."""
     from scipy.optimize import linprog
 
     p = len(matrix)

@@ -14,18 +14,19 @@ from sdncmv_bids.errors import DataError
 from sdncmv_bids.networks.clime import ColumnSolver, keep_smaller
 
 TOLERANCE = 0.001
+# The lambda that is picked, and so everyone's network, depends on these steps.
 _ROUGH_SCHEDULE = (10, 10, 10, 15, 20)
-_FINAL_ROUGH_STEPS = 35
+_FINAL_ROUGH_STEPS = 20
 _MAX_EXACT_SOLVES = 40
 
 
 def dens(precision: Floats, inverse: Floats | None) -> float:
-    """NaN where the covariance has no inverse to compare with."""
+    """Return Dens, or NaN where the covariance has no inverse to compare with."""
     return np.nan if inverse is None else float(np.abs(precision).sum() / np.abs(inverse).sum())
 
 
 def solve_at_dens(solver: ColumnSolver, level: float) -> tuple[Floats, float]:
-    """The exact precision matrix whose Dens is within `TOLERANCE` of `level`, and its lambda."""
+    """Return the exact precision matrix with a Dens within `TOLERANCE` of `level`, and lambda."""
     inverse = solver.inverse
     if inverse is None:
         raise DataError(

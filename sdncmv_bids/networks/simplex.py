@@ -2,10 +2,11 @@
 
 Column j is: minimise |b|_1 subject to r = S b - e_j and |r|_inf <= lambda.
 
-Write it as y = G x + offset. Either x is b and G is S, or x is r and G is the inverse of S; the
-second has the smaller basis when most of b is not zero. Each of the 2p variables has a value
-(the primal side) and a multiplier (the dual side), with g_x + G g_y = 0. At the optimum each
-pair lies on a staircase of three segments. On each segment one side moves and the other is pinned:
+Write it as y = G x + offset[0], for a symmetric G. At each node one of x and y is b and the other
+is r, so G may be S, its inverse, or the small matrix that `column.py` makes. Each of the 2p
+variables has a value (the primal side) and a multiplier (the dual side), with
+g_x = -G g_y + offset[1]. At the optimum each pair lies on a staircase of three segments. On each
+segment one side moves and the other is pinned:
 
     segment      -1                   0                     +1
     b            b <= 0, g = -1       b = 0, |g| <= 1       b >= 0, g = 1
@@ -20,13 +21,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdncmv_bids.arrays import Floats, Integers
+from sdncmv_bids.arrays import Booleans, Floats, Integers
 from sdncmv_bids.kernels import kernel
 
 PRIMAL, DUAL = 0, 1
 SOLVED, INFEASIBLE, UNFINISHED = 0, 1, 2
 
-_TOLERANCE = 1e-11
+TOLERANCE = 1e-11
 _SMALLEST_PIVOT = 1e-9
 _PIVOTS_BETWEEN_INVERSIONS = 250
 
@@ -38,12 +39,12 @@ class _Basis(NamedTuple):
     segment: Integers  # 2p: x first, then y
     lower: Floats  # 2 x 2p: the limits of each side on its segment
     upper: Floats
-    first_b: int  # 0 where x is b, and p where y is
+    x_is_b: Booleans  # p: where it is not, y is
 
 
 @kernel
-def solve_column(
-    matrix: Floats, offset: Floats, first_b: int, lam: float, segment: Integers, point: Floats
+def pivot_to_optimum(
+    matrix: Floats, offset: Floats, x_is_b: Booleans, lam: float, segment: Integers, point: Floats
 ) -> int:
     """Move `segment` (2p) and `point` (2 x 2p) to the optimum, in place, and return the status."""
     p = len(matrix)
@@ -54,7 +55,7 @@ def solve_column(
         segment,
         np.empty((2, 2 * p)),
         np.empty((2, 2 * p)),
-        first_b,
+        x_is_b,
     )
     for variable in range(2 * p):
         _set_limits(basis, variable, lam)
@@ -102,7 +103,8 @@ def _step(
 
 @kernel
 def _set_limits(basis: _Basis, variable: int, lam: float) -> None:
-    is_b = basis.first_b <= variable < basis.first_b + len(basis.segment) // 2
+    p = len(basis.x_is_b)
+    is_b = basis.x_is_b[variable] if variable < p else not basis.x_is_b[variable - p]
     bounded, open_ended, bound = (1, 0, 1.0) if is_b else (0, 1, lam)
     segment = basis.segment[variable]
     basis.lower[bounded, variable] = bound if segment > 0 else -bound
@@ -120,7 +122,7 @@ def _clip(point: Floats, basis: _Basis) -> None:
 
 @kernel
 def _invert(matrix: Floats, basis: _Basis) -> bool:
-    """List the basis and invert its matrix afresh. False where there is no inverse."""
+    """List the basis and invert its matrix afresh. Return False if it has no inverse."""
     p = len(matrix)
     for side in range(2):
         basis.size[side] = 0
@@ -154,7 +156,7 @@ def _basic_solution(matrix: Floats, offset: Floats, basis: _Basis, target: Float
         upper = _halves(basis.upper[side], side)[0]
         for i in range(p):
             inputs[i] = lower[i] if lower[i] == upper[i] else 0.0
-            outputs[i] = offset[i] if side == PRIMAL else 0.0
+            outputs[i] = offset[side, i]
         for i in range(p):
             if inputs[i] != 0.0:
                 _add(outputs, _sign(side) * inputs[i], matrix[i])
@@ -163,7 +165,7 @@ def _basic_solution(matrix: Floats, offset: Floats, basis: _Basis, target: Float
 
 @kernel
 def _ray(matrix: Floats, basis: _Basis, side: int, released: int, ray: Floats) -> None:
-    """How one side changes when `released` grows by one and the other pinned variables stay."""
+    """Find how one side changes when `released` grows by one and the other pinned variables stay."""
     p = len(matrix)
     ray[:] = 0.0
     inputs, outputs = _halves(ray, side)
@@ -207,7 +209,7 @@ def _walk(point: Floats, target: Floats, basis: _Basis) -> tuple[int, int, int]:
     for side in range(2):
         for i in range(point.shape[1]):
             goal, lower, upper = target[side, i], basis.lower[side, i], basis.upper[side, i]
-            if max(goal - upper, lower - goal) > _TOLERANCE and lower < upper:
+            if max(goal - upper, lower - goal) > TOLERANCE and lower < upper:
                 limit, direction = (upper, 1) if goal > upper else (lower, -1)
                 reach = max((limit - point[side, i]) / (goal - point[side, i]), 0.0)
                 if reach < share:
@@ -220,7 +222,7 @@ def _walk(point: Floats, target: Floats, basis: _Basis) -> tuple[int, int, int]:
 
 @kernel
 def _slide(point: Floats, ray: Floats, sense: int, basis: _Basis, side: int) -> tuple[int, int]:
-    """The ratio test: advance along `ray`, and return the variable that stops it and its way."""
+    """Advance along `ray` (the ratio test), and return the variable that stops it and its way."""
     lower, upper = basis.lower[side], basis.upper[side]
     reach = np.empty(len(ray))
     for i in range(len(ray)):
@@ -285,7 +287,7 @@ def _remove(basis: _Basis, side: int, member: int) -> int:
 
 @kernel
 def _halves(vector: Floats, side: int) -> tuple[Floats, Floats]:
-    """Inputs and outputs of one side: y follows from x, and g_x from g_y."""
+    """Return the inputs and outputs of one side: y follows from x, and g_x from g_y."""
     p = len(vector) // 2
     return (vector[:p], vector[p:]) if side == PRIMAL else (vector[p:], vector[:p])
 
@@ -303,7 +305,7 @@ def _add(total: Floats, factor: float, vector: Floats) -> None:
 
 @kernel
 def _add_rows(total: Floats, factors: Floats, matrix: Floats, rows: Integers) -> None:
-    """total += factors @ matrix[rows], four rows at a time, which saves most stores."""
+    """Add factors @ matrix[rows] to `total`, four rows at a time, which saves most stores."""
     whole = len(rows) - len(rows) % 4
     for k in range(0, whole, 4):
         r0, r1, r2, r3 = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]

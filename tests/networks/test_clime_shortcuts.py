@@ -1,0 +1,126 @@
+"""Each quick path of the solver has to give the exact answer by itself, with no rescue."""
+
+import numpy as np
+import pytest
+
+from sdncmv_bids import CLIME
+from sdncmv_bids.networks import clime as module
+from sdncmv_bids.networks import splitting
+from sdncmv_bids.networks.clime import ColumnSolver
+from sdncmv_bids.networks.planes import DensePlane, LowRankPlane
+from sdncmv_bids.networks.spectrum import Spectrum
+from sdncmv_bids.networks.sweep import Operator, add_product, block, sweep_nodes
+from tests.networks.test_clime import highs, sample
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def ridged(nodes, volumes, seed=0, ridge=0.2):
+    return sample(nodes, volumes, seed) + ridge * np.eye(nodes)
+
+
+@pytest.fixture
+def forms(monkeypatch):
+    """Forbid the rescue, and collect the forms in which columns were solved."""
+    seen, solve_column = set(), module.solve_column
+
+    def spy(problem, *rest):
+        low_rank = problem.operator.loadings.size
+        seen.add("low rank" if low_rank else "inverse" if problem.inverted else "plain")
+        solve_column(problem, *rest)
+
+    monkeypatch.setattr(module, "solve_column", spy)
+    monkeypatch.setattr(ColumnSolver, "_rescue", lambda *_: pytest.fail("needed a rescue"))
+    return seen
+
+
+def assert_matches_highs(solved, matrix, lam, columns):
+    assert np.abs(matrix @ solved - np.eye(len(matrix))).max() <= lam + 1e-9
+    for j in columns:
+        positive, negative = highs(matrix, j, lam).x.reshape(2, -1)
+        assert solved[:, j] == pytest.approx(positive - negative, abs=1e-6)
+
+
+CASES = [("plain", 200, 0.12), ("inverse", 200, 0.01), ("low rank", 9, 0.04)]
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(("form", "volumes", "lam"), CASES)
+def test_each_form_matches_highs_as_lambda_moves_near_and_far(form, volumes, lam, seed, forms):
+    matrix = ridged(60, volumes, seed)
+    solver = ColumnSolver(matrix)
+    for factor in (1, 1.004, 0.96, 1.2):
+        assert_matches_highs(solver.solve(lam * factor), matrix, lam * factor, [seed, 59])
+    assert forms == {form}
+
+
+@pytest.mark.parametrize("margin", [1e-9, 0.5])
+@pytest.mark.parametrize(("form", "volumes", "lam"), CASES)
+def test_a_poor_guess_held_too_surely_is_put_right(form, volumes, lam, margin, forms, monkeypatch):
+    monkeypatch.setattr(module, "_ROUGH_MARGIN", margin)
+    matrix = ridged(60, volumes)
+    assert_matches_highs(ColumnSolver(matrix).solve(lam, rough_steps=8), matrix, lam, [0, 30])
+    assert forms == {form}
+
+
+@pytest.mark.parametrize(
+    ("seed", "volumes", "nodes", "released"),
+    [(0, 40, 60, 0.042556), (1, 200, 50, 0.056959), (2, 25, 80, 0.043811)],
+)
+def test_dens_picks_the_lambda_that_the_first_release_picked(seed, volumes, nodes, released):
+    rng = np.random.default_rng(seed)
+    series = rng.normal(size=(volumes, nodes)) + rng.normal(size=(volumes, 1))
+    # Another processor may round the last digit the other way.
+    assert CLIME().fit(series).lambda_ == pytest.approx(released, abs=2.5e-6)
+
+
+def test_low_rank_rough_steps_pick_the_same_lambda_and_network(forms, monkeypatch):
+    series = np.random.default_rng(0).normal(size=(12, 70))
+    dense = CLIME().fit(series)
+    monkeypatch.setattr(splitting, "_ALWAYS_DENSE", 0)
+    monkeypatch.setattr(splitting, "DensePlane", None)
+    low_rank = CLIME().fit(series)
+    assert low_rank.lambda_ == pytest.approx(dense.lambda_, rel=2e-4)
+    assert low_rank.precision_ == pytest.approx(dense.precision_, abs=1e-3)
+    assert np.array_equal(CLIME().fit(series).precision_, low_rank.precision_)
+
+
+@pytest.mark.parametrize(("volumes", "noise", "rank"), [(9, 0, 8), (9, 1e-9, 29), (50, 0, 29)])
+def test_only_a_ridge_that_is_flat_to_rounding_counts(volumes, noise, rank):
+    matrix = ridged(30, volumes) + np.diag(noise * np.arange(30))
+    assert Spectrum(*np.linalg.eigh(matrix)).rank == rank
+
+
+@pytest.mark.parametrize("volumes", [2, 9, 50])
+def test_both_planes_give_the_least_squares_projection(volumes):
+    matrix = ridged(20, volumes)
+    spectrum = Spectrum(*np.linalg.eigh(matrix))
+    points = np.random.default_rng(0).normal(size=(2, 20, 20)).astype(np.float32)
+    b = np.linalg.lstsq(np.vstack([np.eye(20), matrix]), np.hstack(points).T)[0].T
+    for plane in (DensePlane(matrix, spectrum), LowRankPlane(spectrum)):
+        nearest = np.empty_like(points)
+        plane.project(points, nearest)
+        assert nearest == pytest.approx(np.array([b, b @ matrix]), abs=1e-4)
+
+
+@pytest.mark.parametrize("share", [0, 0.4, 1])
+@pytest.mark.parametrize("low_rank", [False, True])
+def test_a_sweep_equals_pivoting_on_one_node_at_a_time(low_rank, share):
+    rng = np.random.default_rng(0)
+    loadings, is_swept, inputs = (
+        rng.normal(size=(15, 4)),
+        rng.random(15) < share,
+        rng.random((2, 15)),
+    )
+    matrix = expected = 0.3 * np.eye(15) + loadings @ loadings.T
+    for k in np.flatnonzero(is_swept):
+        row, pivot = expected[k], expected[k, k]
+        expected = expected - np.outer(row, row) / pivot
+        expected[k] = expected[:, k] = row / pivot
+        expected[k, k] = -1 / pivot
+    operator = Operator(matrix, 0.3, loadings) if low_rank else Operator.dense(matrix)
+    sweep, outputs = sweep_nodes(operator, is_swept), np.ones((2, 15))
+    add_product(outputs, inputs.copy(), sweep)
+    assert outputs == pytest.approx(1 + inputs @ expected, abs=1e-10)
+    nodes = np.flatnonzero(~is_swept | low_rank)[1:]
+    assert block(sweep, nodes) == pytest.approx(expected[np.ix_(nodes, nodes)], abs=1e-10)
