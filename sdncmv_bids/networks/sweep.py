@@ -40,6 +40,7 @@ class Sweep(NamedTuple):
 def sweep_nodes(operator: Operator, is_swept: Booleans) -> Sweep:
     """Return H. With loadings, the matrix to factorise is only as large as their rank."""
     swept, rank = np.flatnonzero(is_swept), operator.loadings.shape[1]
+    root: Floats
     if rank:
         root, rows = np.eye(rank), entries(operator.loadings, swept, np.arange(rank))
         add_gram(root, 1 / operator.ridge, rows, False)
@@ -55,6 +56,7 @@ def block(sweep: Sweep, nodes: Integers) -> Floats:
     matrix, ridge, loadings = sweep.operator
     if len(nodes) == len(matrix) and len(sweep.swept) == 0:
         return matrix
+    part: Floats
     if loadings.size:
         links = entries(loadings, nodes, np.arange(loadings.shape[1]))
         part, sign = np.zeros((len(nodes), len(nodes))), 1.0
