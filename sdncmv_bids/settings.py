@@ -102,6 +102,9 @@ class Execution:
     work_dir: Path | None = _option(
         None, "Keep intermediate results here. By default a temporary folder.", Path
     )
+    participant_results: tuple[Path, ...] = _option(
+        (), "Earlier participant levels' OUTPUT_DIRs, copied into this one first.", Path, many=True
+    )
     plugin_file: Path | None = _option(
         None, "A YAML or JSON file that names a Nipype plugin and its arguments.", Path
     )

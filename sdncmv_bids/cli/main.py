@@ -25,6 +25,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def run_level(level: str, settings: Settings) -> int:
     start_no_blas_threads()
+    if settings.execution.participant_results:
+        from sdncmv_bids.outputs.earlier_results import adopt_participant_results
+
+        adopt_participant_results(settings)
     if settings.execution.dry_run:
         return _list_scans(settings) if level == "participant" else _list_cohort(settings)
     with prepared_process(settings.output_dir):
