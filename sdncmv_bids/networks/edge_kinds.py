@@ -8,7 +8,7 @@ from sklearn.covariance import ledoit_wolf_shrinkage
 
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.networks.covariance import checked_series, correlation, with_gaps
-from sdncmv_bids.networks.edges import fisher_z, to_edges
+from sdncmv_bids.networks.edges import fisher_z, node_count, to_edges
 from sdncmv_bids.networks.tangent import log_correlation
 
 # It is measured after each volume is scaled to one length, which tames those in which the head
@@ -44,7 +44,7 @@ def matrix_measures(edges: Floats, volumes: int | None, kinds: Iterable[str]) ->
     known = edges[np.isfinite(edges)]
     # Ledoit and Wolf's rule needs the series. For Gaussian series it comes to this.
     signal = float(known @ known)
-    noise = (len(known) + signal) / (volumes or _USUAL_VOLUMES)
+    noise = (len(known) + signal + (node_count(len(edges)) or 0)) / (volumes or _USUAL_VOLUMES)
     return _measures(edges, lambda: edges, lambda: noise / max(signal, noise), kinds)
 
 

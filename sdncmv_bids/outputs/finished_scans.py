@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.errors import DataError, Exclusion, NoInputError, UsageError, listing
 from sdncmv_bids.inputs.atlases.naming import atlas_request
@@ -30,17 +28,6 @@ class Processed:
     settings: Mapping[str, Any]  # of the participant level, the same for everyone
     scans: Mapping[str, Sequence[Record]]  # by person, for those with a network
     exclusions: Sequence[Exclusion]
-
-    def sessions(self) -> dict[str, list[str | None]]:
-        return {person: [scan.session for scan in own] for person, own in self.scans.items()}
-
-    def motion(self) -> dict[str, float]:
-        """Mean framewise displacement, for those in whom the participant level measured it."""
-        known = {
-            person: [scan.mean_displacement for scan in own if scan.mean_displacement is not None]
-            for person, own in self.scans.items()
-        }
-        return {person: float(np.mean(values)) for person, values in known.items() if values}
 
 
 def find_processed(output_dir: Path, selection: Selection) -> Processed:

@@ -42,6 +42,8 @@ def stored_settings(section: SeriesSettings | NetworkSettings) -> dict[str, Any]
 def describe_difference(first: Mapping[str, Any], second: Mapping[str, Any]) -> str:
     """Return in words how two sets of stored settings differ, or nothing if they agree."""
     first, second = {**_LATER, **first}, {**_LATER, **second}
+    if first.get("atlas_digest") and first["atlas_digest"] == second.get("atlas_digest"):
+        first.pop("atlas", None)  # Version 0.1 gave some atlas files a shorter label.
     return "; ".join(
         f"{_TITLES.get(name, '--' + name.replace('_', '-'))} is {_shown(name, value)} against "
         f"{_shown(name, second[name])}"

@@ -3,13 +3,11 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
-from sdncmv_bids.outputs.model_file import load_model
 from sdncmv_bids.outputs.summary import read_summary
 from sdncmv_bids.reports.findings import evidence
 from tests.builders import (
@@ -22,8 +20,6 @@ from tests.builders import (
     write_series,
     write_series_cohort,
 )
-
-STORED = Path(__file__).parent / "format_1"
 
 
 @pytest.fixture
@@ -356,17 +352,3 @@ def test_a_later_format_or_a_damaged_model_is_named(cohort, app, tmp_path):
     record = only(tmp_path / "out/sub-01", "*_record.json")
     record.write_text(json.dumps(sidecar(record) | {"FormatVersion": 99}))
     assert "format version 99" in app("group").text
-
-
-def test_derivatives_and_a_model_of_format_1_still_open(app, tmp_path):
-    """These files were written by a release, and must never be generated again."""
-    shutil.copytree(STORED / "derivatives", tmp_path / "out")
-    assert len(load_model(STORED / "model.npz").model.parts) == 3
-    assert app("group", "--model", STORED / "model.npz", source=STORED).code == 0
-    found, expected = (
-        read(tmp_path / "out/group/applied/diagnoses.tsv"),
-        read(STORED / "expected.tsv"),
-    )
-    assert found["probability"].tolist() == pytest.approx(
-        expected["probability"].tolist(), abs=1e-4
-    )

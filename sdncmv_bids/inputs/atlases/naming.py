@@ -42,7 +42,7 @@ def atlas_request(option: str | None) -> AtlasRequest:
         return AtlasRequest(tuple(dict.fromkeys([atlas_name(option), option])))
     found = entities(Path(option))
     return AtlasRequest(
-        labels=tuple(dict.fromkeys([atlas_name(option), _short_name(Path(option))])),
+        labels=tuple(dict.fromkeys([atlas_name(option), short_name(Path(option))])),
         space=found.get("space") or found.get("tpl"),
         cohort=found.get("cohort"),
         density=found.get("den"),
@@ -65,7 +65,7 @@ def atlas_name(option: str) -> str:
         return re.sub(rf"(?:^|[_:])(?:{'|'.join(LABEL_ENTITIES)})-|[^A-Za-z0-9]", "", option)
     found = entities(path)
     if "atlas" not in found and "seg" not in found:
-        return _short_name(path)
+        return short_name(path)
     return _never_power("".join(found.get(entity, "") for entity in LABEL_ENTITIES))
 
 
@@ -96,7 +96,7 @@ def _spelled(space: str, cohort: str | None) -> str:
     return f"{space}:cohort-{cohort}" if cohort else space
 
 
-def _short_name(path: Path) -> str:
+def short_name(path: Path) -> str:
     """Return the label without size or version, as other tools and version 0.1 write it."""
     entity = re.search(r"(?:atlas|seg)-([A-Za-z0-9]+)", path.name)
     return _never_power(

@@ -37,4 +37,7 @@ class Parcellation:
 
     def _identity(self) -> dict[str, object]:
         fields = ("name", "labels", "coordinates", "modules")
-        return {name: getattr(self.atlas, name) for name in fields} | dict.fromkeys(self.inferred)
+        identity = {name: getattr(self.atlas, name) for name in fields}
+        if (path := self.image or self.table) and self.atlas.name == naming.atlas_name(str(path)):
+            identity["name"] = naming.short_name(path)
+        return identity | dict.fromkeys(self.inferred)

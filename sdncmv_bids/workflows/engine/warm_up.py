@@ -24,14 +24,12 @@ def load_ensemble_kernels() -> None:
     edges = np.random.default_rng(0).normal(size=(12, 28)).astype(np.float32)
     people = EdgeSet({"clime": edges}), StudyDesign(np.arange(12) % 2)
     fit_model(*people, Recipe(ensemble=EnsembleSettings(n_bootstrap=10)), 0)
-    for values in (
-        edges,
-        edges.astype(np.float64),
-    ):  # Held-out scores are tested in double precision.
-        adjusted = AdjustedEdges(values, Outcomes(people[1]))
+    for precision in (np.float32, np.float64):  # Held-out scores are tested in the second.
+        adjusted = AdjustedEdges(edges.astype(precision), Outcomes(people[1]))
     Sums(adjusted, region_sets(8)).of(adjusted.outcomes.flipped(2, 0))
 
 
 if __name__ == "__main__":
     load_network_kernels("huber")
+    CLIME().fit(np.random.default_rng(0).normal(size=(10, 301)))  # Large atlases have their own.
     load_ensemble_kernels()

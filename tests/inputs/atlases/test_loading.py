@@ -6,6 +6,7 @@ from sdncmv_bids.errors import DataError, NoInputError, UsageError
 from sdncmv_bids.inputs.atlases.extraction import extract, open_run
 from sdncmv_bids.inputs.atlases.naming import atlas_request
 from sdncmv_bids.inputs.atlases.parcellations import load_parcellation
+from sdncmv_bids.outputs.scan_settings import describe_difference
 from tests.builders import AFFINE, sphere_table, write, write_image_run
 from tests.label_images import slabs, write_labels
 
@@ -164,4 +165,18 @@ def test_saved_models_still_know_their_atlas(tmp_path):
     assert (
         load_parcellation(str(write(tmp_path / "three.tsv", table))).digest()
         == "8f1ed14bf88f3aad8079"
+    )
+
+
+def test_a_longer_label_does_not_hide_an_atlas_from_the_models_of_version_0_1(tmp_path):
+    path = write(tmp_path / "atlas-Toy_desc-small_dseg.tsv", {"x": range(3), "y": 0, "z": 0})
+    nodes, stored = (
+        load_parcellation(str(path)),
+        {"atlas": "Toy", "atlas_digest": "3b4f66b3adb596505077"},
+    )
+    today = {"atlas": nodes.atlas.name, "atlas_digest": nodes.digest()}
+    assert today["atlas"] == "Toysmall"
+    assert not describe_difference(stored, today)
+    assert "--atlas is Toy against Toysmall" in describe_difference(
+        stored | {"atlas_digest": "0"}, today
     )
