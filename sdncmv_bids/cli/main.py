@@ -82,6 +82,7 @@ def _list_cohort(settings: Settings) -> int:
 
 def _participant(settings: Settings) -> int:
     with importing():
+        from sdncmv_bids.inputs.phenotypes.confounders import warn_of_much_motion
         from sdncmv_bids.workflows.participant.graph import run_participant_level
 
     quieten_nipype()
@@ -92,6 +93,7 @@ def _participant(settings: Settings) -> int:
     for record in result.records:
         for run, reason in record.left_out.items():
             say(f"{'Error in' if run in record.failed else 'Excluded'} {run}: {reason}")
+    warn_of_much_motion((r.participant, r.mean_displacement) for r in result.records if r.network)
     people = {record.participant for record in result.records if record.network}
     everyone = len({record.participant for record in result.records}) + len(result.without_runs)
     kept = f" Scans already up to date: {result.up_to_date}." if result.up_to_date else ""

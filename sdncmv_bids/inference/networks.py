@@ -115,7 +115,8 @@ def _compare(edges: EdgeSet, design: StudyDesign, recipe: Recipe) -> NetworkTest
     )
     subnetworks, numbers = subnetwork_tables(found, design, len(modules), LEVEL)
     dense = _dense_tests(AdjustedEdges(ordered.of_kind(DENSE_KIND), outcomes), draws, modules, seed)
-    overall = combined_p_value(np.hstack([direct, full, dense.sum_and_peak]))
+    # Permutations are exact where everyone is alike, and flips hold where some are noisier.
+    overall = max(map(combined_p_value, np.dstack([direct, full, dense.sum_and_peak])))
     replication = (
         dense.replication if overall <= LEVEL else replace(dense.replication, verdict=NO_DIFFERENCE)
     )
@@ -152,22 +153,26 @@ class _Dense(NamedTuple):
 
 
 def _sum_and_peak(edges: AdjustedEdges, draws: _Draws, t: float = np.inf) -> tuple[Floats, Peaks]:
-    """Return draws x 2: the sum over all edges, and the largest edge. Also all that the peaks show."""
+    """Return the sum over all edges and the largest edge, as (permuted, flipped) x draws x 2.
+
+    Also return all that the peaks show.
+    """
     flipped = draws.flipped[: len(draws.permuted)]
     found = peaks(edges, draws.permuted, flipped, t)
-    total = Sums(edges, sparse.csr_array(edges.known[None])).of(flipped)
-    return np.column_stack([total, found.largest]), found
+    totals = Sums(edges, sparse.csr_array(edges.known[None])).of(
+        np.vstack([draws.permuted, flipped])
+    )
+    return np.array([np.column_stack([own, found.largest]) for own in np.split(totals, 2)]), found
 
 
 def _dense_tests(
     edges: AdjustedEdges, draws: _Draws, modules: tuple[str, ...], seed: int
 ) -> _Dense:
-    by_region, count = region_sets(len(modules)), len(draws.permuted)
+    by_region = region_sets(len(modules))
     sums = Sums(edges, sparse.vstack([by_region, module_sets(modules)[1]])).of(draws.flipped)
     region_sums, module_sums = np.hsplit(sums, [len(modules)])
-    largest = peaks(edges, draws.permuted, draws.flipped[:count]).largest
     return _Dense(
-        np.column_stack([module_sums[:count].sum(axis=1), largest]),
+        _sum_and_peak(edges, draws)[0],
         region_table(edges, region_sums),
         module_sums,
         replicate(edges, Sums(edges, by_region), seed),

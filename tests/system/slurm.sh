@@ -89,5 +89,12 @@ for level in participant group; do
 done
 python tests/system/same_tables.py "$scratch/sdncmv" "$scratch/by-plugin"
 grep -q 'Name=fold_0.*mem=[0-9]*M' "$scratch/jobs.log"
+
+echo "== Permutations as jobs"
+few=(group --no-report --analysis-label permuted --n-bootstrap 20 --cv-folds 2 --permutations 39)
+sdncmv-bids "$scratch/fmriprep" "$scratch/sdncmv" "${few[@]}"
+sdncmv-bids "$scratch/fmriprep" "$scratch/by-plugin" "${few[@]}" --plugin-file "$scratch/plugin.json"
+python tests/system/same_tables.py "$scratch/sdncmv" "$scratch/by-plugin"
+grep -q 'Name=permute_' "$scratch/jobs.log"
 if grep -v JobState=COMPLETED "$scratch/jobs.log"; then exit 1; fi
 echo "Slurm ran $(wc -l <"$scratch/jobs.log") jobs, and gives the same results."

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -63,15 +63,21 @@ def read_traits(visits: Visits, ids: Sequence[str], of_people: bool = True) -> p
     return traits
 
 
+def warn_of_much_motion(motion: Iterable[tuple[Any, float | None]]) -> None:
+    """Name the people who moved much, given pairs of an id and a mean displacement."""
+    if much := sorted({person for person, mm in motion if (mm or 0) > _MUCH_MOTION_MM}):
+        logger.warning(
+            "%s moved more than %g mm a volume on average. At the group level, --max-mean-fd "
+            "leaves such people out.",
+            *(listing(much), _MUCH_MOTION_MM),
+        )
+
+
 def restless_people(visits: Visits, limit: float | None) -> list[Exclusion]:
     """Return those who moved more than `limit`. Without one, warn of those who moved much."""
     most = pd.DataFrame([_of_scans(MOTION, each) for each in visits.each()], dtype=float).max()
     if limit is None:
-        if len(much := most[most > _MUCH_MOTION_MM]):
-            logger.warning(
-                "%s moved more than %g mm a volume on average. --max-mean-fd leaves such people out.",
-                *(listing(much.index), _MUCH_MOTION_MM),
-            )
+        warn_of_much_motion(most.items())
         return []
     if most.empty:
         raise DataError(

@@ -22,7 +22,7 @@ def load_network_kernels(covariance: str) -> None:
 
 def load_ensemble_kernels() -> None:
     edges = np.random.default_rng(0).normal(size=(12, 28)).astype(np.float32)
-    people = EdgeSet({"clime": edges}), StudyDesign(np.arange(12) % 2)
+    people = EdgeSet({"clime": edges}), StudyDesign(np.arange(12.0) % 2)
     fit_model(*people, Recipe(ensemble=EnsembleSettings(n_bootstrap=10)), 0)
     for precision in (np.float32, np.float64):  # Held-out scores are tested in the second.
         adjusted = AdjustedEdges(edges.astype(precision), Outcomes(people[1]))
