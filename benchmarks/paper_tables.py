@@ -12,7 +12,7 @@ from sdncmv_bids.design.study import StudyDesign
 from sdncmv_bids.diagnosis.model import fit_model
 from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.evaluation.comparison_models import People, compare
-from sdncmv_bids.inference.differential import edge_table
+from sdncmv_bids.inference.differential import edge_tables
 from sdncmv_bids.networks.edge_set import EdgeSet
 from sdncmv_bids.parallel import allowed_cpus, one_blas_thread
 from sdncmv_bids.simulate import simulate_scenario
@@ -59,9 +59,7 @@ def replicate(setting: tuple[int, int, int, int]) -> list[float]:
         for each in (model.predict(*test)[0], *others.values())
     ]
     for fdr in (0.05, 0.01):
-        table = edge_table(
-            train.edges.of_kind("clime"), train.design, model.parts[0].ensemble, 0.5, fdr
-        )
+        table = edge_tables(train.edges.of_kind("clime"), train.design, model, 0.5, fdr)[0]
         found, true = table["confirmed"].to_numpy(), data.differential
         row += [found[true].mean(), 1 - found[~true].mean(), true[found].mean()]
     return [100 * value for value in row]

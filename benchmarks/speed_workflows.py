@@ -10,10 +10,10 @@ from harness import print_row, run_app, seconds
 
 from sdncmv_bids.cli.options import make_settings
 from sdncmv_bids.inputs.bids.names import participants_in
+from sdncmv_bids.interfaces.publishing import publish_network
+from sdncmv_bids.interfaces.scans import clean_runs
 from sdncmv_bids.parallel import one_blas_thread
-from sdncmv_bids.workflows.participant.network_step import publish_network
 from sdncmv_bids.workflows.participant.plan import plan_jobs
-from sdncmv_bids.workflows.participant.series_step import clean_runs
 
 WITH_REPORTS = "participant, images"
 WITHOUT_REPORTS = "participant --no-report, images"

@@ -45,7 +45,7 @@ class PublishScanNetwork(SimpleInterface):
     _always_run = True  # Nipype's cache cannot tell that an output was deleted.
 
     def _run_interface(self, runtime: Any) -> Any:
-        publish = partial(_publish, self.inputs.job)
+        publish = partial(publish_network, self.inputs.job)
         self._results["record"] = attempt(publish, [self.inputs.clean_runs], runtime)
         return runtime
 
@@ -76,7 +76,7 @@ class ParticipantReport(SimpleInterface):
         return runtime
 
 
-def _publish(job: Job, cleaned: Cleaned) -> Record:
+def publish_network(job: Job, cleaned: Cleaned) -> Record:
     runs, network = cleaned.runs, None
     with collect_notes() as notes, cleaned.leaving_out(job.record.name):
         network = estimate_network(runs, job.settings.network) if runs else None

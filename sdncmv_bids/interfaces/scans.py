@@ -77,11 +77,11 @@ class ExtractScanSeries(SimpleInterface):
     output_spec = _Outputs
 
     def _run_interface(self, runtime: Any) -> Any:
-        self._results["clean_runs"] = attempt(lambda: _clean(self.inputs.job), [], runtime)
+        self._results["clean_runs"] = attempt(lambda: clean_runs(self.inputs.job), [], runtime)
         return runtime
 
 
-def _clean(job: Job) -> Cleaned:
+def clean_runs(job: Job) -> Cleaned:
     cleaned, read = Cleaned(), []
     with collect_notes() as cleaned.notes:
         for run in job.scan.runs:

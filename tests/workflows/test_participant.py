@@ -333,3 +333,9 @@ def test_too_many_nodes_are_refused_with_the_limit(app, source):
     )
     ran = app("participant")
     assert (ran.code, "100,000 nodes. The limit is 3 to 1,200" in ran.text) == (65, True)
+
+
+def test_a_person_who_moved_much_is_named(on_images, source):
+    confounds = write_image_run(source)[1]
+    write(confounds, confound_table().assign(framewise_displacement=[0.1] * 90 + [9] * 10))
+    assert "sub-01 moved more than 0.5 mm" in on_images().text
