@@ -11,7 +11,10 @@ from sdncmv_bids.files.text import read_json
 from sdncmv_bids.files.writing import write_json
 from sdncmv_bids.outputs.group_tables import COLUMNS
 
-_FIGURES = ("brain", "roc", "calibration", "scores", "models", "modules", "hubs", "scree", "motion")
+_FIGURES = (
+    *("modules", "regions", "brain", "circle", "values", "hubs", "scree"),
+    *("roc", "calibration", "scores", "confusion", "models", "quality", "motion", "distance"),
+)
 # Each part has a stamp of its own, so that a report can be added or renewed without training.
 RESULTS, REPORT = ".fingerprint.json", ".report.json"
 _FILES = {

@@ -17,6 +17,7 @@ from sdncmv_bids.inference.networks import LEVEL
 from sdncmv_bids.inputs.phenotypes.cohort import Cohort
 from sdncmv_bids.networks.edge_set import EdgeSet
 from sdncmv_bids.outputs.brainnet import write_brainnet, write_dense_brainnet
+from sdncmv_bids.outputs.edge_values import edge_values
 from sdncmv_bids.outputs.finished_scans import Processed
 from sdncmv_bids.outputs.group_tables import write_result
 from sdncmv_bids.outputs.scan_records import SOFTWARE
@@ -41,7 +42,7 @@ def write_diagnoses(
         map(asdict, cohort.exclusions), columns=["participant_id", "run", "reason"]
     )
     left_out["analysed"] = left_out["participant_id"].isin(cohort.ids)
-    _write(folder, tables | {"exclusions": left_out}, cohort, used)
+    write_tables(folder, tables | {"exclusions": left_out}, cohort, used)
     sizes = {name: int(np.sum(y == k)) for k, name in enumerate(outcome.group_names()) if groups}
     return Summary(
         design=cohort.question,
@@ -87,7 +88,9 @@ def write_differences(
     }
     if result.pairwise is not None:
         tables["pairwise"] = _with_anatomy(result.pairwise, atlas)
-    _write(folder, tables, cohort, summary.settings)
+    if (values := edge_values(result, measured, cohort, recipe)) is not None:
+        tables["edge_values"] = values
+    write_tables(folder, tables, cohort, summary.settings)
     write_brainnet(folder, atlas, edges, hubs["degree"])
     write_dense_brainnet(folder, atlas, tests, fdr)
     traits = cohort.traits
@@ -129,7 +132,7 @@ def _blend(models: Sequence[Model]) -> list[dict[str, Any]]:
     ]
 
 
-def _write(
+def write_tables(
     folder: Path, tables: Mapping[str, pd.DataFrame], cohort: Cohort, used: UsedSettings
 ) -> None:
     sources = [f"bids::{p}" for p in cohort.ids] + ([cohort.table.name] if cohort.table else [])

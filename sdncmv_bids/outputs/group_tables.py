@@ -137,6 +137,23 @@ COLUMNS: dict[str, dict[str, str]] = {
         "selected": "Edges that it would select.",
         "confirmed": "Edges that it would confirm.",
     },
+    "edge_values": {
+        **_ENDS,
+        **_PERSON,
+        "kind": "The kind of edge: that of edges.tsv if any is confirmed, and otherwise correlation.",
+        "observed": "The diagnosis or score in the participant table.",
+        "value": "The person's edge, not adjusted for covariates or sites. Where sessions are compared, the later minus the earlier.",
+    },
+    "quality": {
+        **_PERSON,
+        "mean_fd": "Mean framewise displacement, in millimetres.",
+        "volumes": "The volumes that were kept. With several scans, their mean.",
+        "degrees_of_freedom": "What denoising here left of them. With several scans, their mean.",
+        "missing_nodes": "Nodes without a usable signal. Where sessions are compared, in the worse one.",
+        "similarity": "The correlation of this person's full correlations with the mean of everyone else's. Where sessions are compared, the lower one.",
+        "outlier": "The similarity is far below what is usual at this person's site. Nobody is excluded for it.",
+        "site": "The value of --site-column.",
+    },
     "exclusions": {
         **_PERSON,
         "run": "The run that was left out, or n/a for the whole person.",
@@ -152,6 +169,7 @@ _TEXT_COLUMNS = (
     "label",
     "run",
     "reason",
+    "site",
     "anatomy",
     *_ANATOMY,
 )
@@ -170,11 +188,11 @@ def write_result(folder: Path, name: str, table: pd.DataFrame, about: Mapping[st
 
 
 def read_result(folder: Path, name: str) -> pd.DataFrame | None:
-    """None for a table that this analysis does not have."""
+    """Return a table, or None if this analysis does not have it."""
     path = folder / f"{name}.tsv"
     text = (
         *_TEXT_COLUMNS,
-        *(("observed", "predicted") if name in ("diagnoses", "confusion") else ()),
+        *(("observed", "predicted") if name in ("diagnoses", "confusion", "edge_values") else ()),
     )
     if not path.exists():
         return None

@@ -12,6 +12,7 @@ from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.files.text import read_json
 from sdncmv_bids.files.writing import write_json
 from sdncmv_bids.inference.confounding import Imbalance, MotionEffect
+from sdncmv_bids.inference.quality import Quality
 from sdncmv_bids.inference.replication import Replication
 from sdncmv_bids.inputs.phenotypes.question import Question
 from sdncmv_bids.outputs.group_tables import FORMAT_VERSION
@@ -87,6 +88,7 @@ class Summary:
     connectivity: list[dict[str, Any]] | None = None
     differences: dict[str, Imbalance] | None = None
     motion: MotionEffect | None = None
+    quality: Quality | None = None
     derived_modules: bool | None = None
     nodes: int
     spaces: list[str]

@@ -1,5 +1,6 @@
 """What could mislead in a group summary, in plain words, each with its remedy."""
 
+from sdncmv_bids.errors import listing
 from sdncmv_bids.evaluation.cross_validation import OURS
 from sdncmv_bids.inference.confounding import GAPS_ADJUSTED_AT
 from sdncmv_bids.inference.networks import LEVEL
@@ -28,7 +29,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def cautions(summary: Summary) -> list[str]:
-    return [*_rivals(summary), *_imbalances(summary)]
+    return [*_rivals(summary), *_imbalances(summary), *_outliers(summary)]
 
 
 def left_out(summary: Summary) -> list[str]:
@@ -41,6 +42,15 @@ def left_out(summary: Summary) -> list[str]:
 def does_as_well(summary: Summary, rival: str) -> bool:
     theirs, ours = summary.skill(rival), summary.skill(OURS)
     return bool(theirs and ours and theirs.value >= ours.value - _AS_WELL)
+
+
+def _outliers(summary: Summary) -> list[str]:
+    if not (named := summary.quality.outliers if summary.quality else []):
+        return []
+    return [
+        f"The scans of {listing(named)} are unlike the rest, and were analysed all the same. "
+        "quality.tsv has the figures: check these scans, and leave out any that is faulty."
+    ]
 
 
 def _rivals(summary: Summary) -> list[str]:
