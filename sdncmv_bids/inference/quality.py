@@ -16,7 +16,7 @@ from sdncmv_bids.networks.edge_set import EdgeSet
 from sdncmv_bids.networks.edges import edge_nodes
 
 _VALUES_PER_BLOCK = 2**21
-_FEWEST_TO_JUDGE, _FEWEST_IN_A_SITE, _FEWEST_OF_A_KIND = 8, 3, 5
+FEWEST_TO_JUDGE, _FEWEST_IN_A_SITE, _FEWEST_OF_A_KIND = 8, 3, 5
 _FALSE_ALARMS = 0.01  # The share of clean cohorts in which someone would stand out by chance.
 _MAD_EFFICIENCY = 0.37  # A median deviation is as sure as a standard deviation of this share.
 _CLEARLY_LOWER = 0.75  # An outlier has less than this share of the usual similarity.
@@ -58,7 +58,7 @@ def scan_quality(scans: EdgeSet, sites: Integers) -> pd.DataFrame:
 def motion_by_distance(scans: EdgeSet, motion: Floats, sites: Integers) -> MotionByDistance | None:
     """Relate each edge's correlation with `motion`, within sites, to its length, where both are known."""
     coordinates, known = scans.atlas.coordinates if scans.atlas else None, np.isfinite(motion)
-    if coordinates is None or known.sum() < _FEWEST_TO_JUDGE or not np.ptp(motion[known]):
+    if coordinates is None or known.sum() < FEWEST_TO_JUDGE or not np.ptp(motion[known]):
         return None
     rows = np.arange(len(scans)).reshape(len(sites), -1)
     at_sites = (known & (sites == site) for site in np.unique(sites[known]))
@@ -113,7 +113,7 @@ def _far_below(similarity: Floats, sites: Integers) -> tuple[Floats, Booleans]:
     """Return the usual similarity at each person's site, and who is far below it."""
     values = pd.Series(np.arctanh(similarity.clip(-0.999, 0.999)))
     by_site, people = values.groupby(sites), values.count()
-    if people < _FEWEST_TO_JUDGE:
+    if people < FEWEST_TO_JUDGE:
         return similarity, np.zeros(len(values), bool)
     is_site = by_site.transform("count") >= _FEWEST_IN_A_SITE
     usual = by_site.transform("median").where(is_site, values.median())

@@ -4,13 +4,15 @@ import base64
 import io
 import logging
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from sdncmv_bids.files.writing import write_bytes
 
@@ -18,6 +20,7 @@ logger = logging.getLogger(__name__)
 
 # Okabe and Ito's colours for signs, and Paul Tol's for modules: both suit colour-blind readers.
 UP, DOWN, INK, GREY = "#D55E00", "#0072B2", "#1c2733", "#98a2ad"
+EITHER = "#7B3294"  # for a difference that has no sign
 _MODULE_COLOURS = ("#332288", "#88CCEE", "#44AA99", "#117733", "#DDCC77", "#CC6677", "#AA4499")
 _MODULE_SHAPES = "osD^"
 _STYLE: Any = {
@@ -33,7 +36,7 @@ _STYLE: Any = {
 
 
 def render(name: str, draw: Callable[[], Figure], folder: Path | None = None) -> str | None:
-    """The figure as a data address, or None if it failed. In `folder` it is saved for print too."""
+    """Return the figure as a data address, or None if it failed. In `folder` it is saved for print too."""
     try:
         with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")
@@ -55,7 +58,7 @@ def panel(width: float = 4.6, height: float = 3.8, **labels: Any) -> tuple[Figur
 
 
 def module_styles(modules: tuple[str, ...]) -> dict[str, tuple[str, str]]:
-    """A colour and a shape for each: no palette alone keeps fourteen apart."""
+    """Return a colour and a shape for each module, as no palette alone keeps fourteen apart."""
     colours = len(_MODULE_COLOURS)
     return {
         name: (_MODULE_COLOURS[k % colours], _MODULE_SHAPES[k // colours % len(_MODULE_SHAPES)])
@@ -65,6 +68,26 @@ def module_styles(modules: tuple[str, ...]) -> dict[str, tuple[str, str]]:
 
 def diverging() -> Any:
     return matplotlib.colormaps["RdBu_r"].with_extremes(bad="#d9dde1")
+
+
+def heat(start: float = 0.15) -> Colormap:
+    """Return colours for how much something differs, which has no sign."""
+    colours = matplotlib.colormaps["YlOrRd"](np.linspace(start, 0.95, 64))
+    return ListedColormap(colours).with_extremes(bad="#d9dde1")
+
+
+def line_keys(legend: Mapping[str, str]) -> list[Line2D]:
+    return [Line2D([], [], color=c, linewidth=2, label=label) for c, label in legend.items()]
+
+
+def shortened(text: str, most: int) -> str:
+    """Cut the middle out of a long name, as its end often tells it from others."""
+    tail = most // 3
+    return (
+        text
+        if len(text) <= most
+        else f"{text[: most - tail - 1]}\N{HORIZONTAL ELLIPSIS}{text[-tail:]}"
+    )
 
 
 def robust_limit(values: Any, quantile: float = 0.99) -> float:

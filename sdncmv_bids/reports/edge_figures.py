@@ -1,92 +1,58 @@
-"""Where the networks differ."""
+"""Charts of modules, hubs and edges."""
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.inference.confounding import MotionEffect
-from sdncmv_bids.reports.drawing import DOWN, GREY, INK, UP, diverging, module_styles, panel
+from sdncmv_bids.reports.drawing import GREY, INK, UP, heat, panel, shortened
 
-_PLANES = {"x": [1, 2], "y": [0, 2], "z": [0, 1]}
-_HUBS_SHOWN = 15
+_HUBS_SHOWN, _MODULES_SHOWN = 15, 24
 
 
-def brain_figure(confirmed: pd.DataFrame, atlas: Atlas, signs: tuple[str, str]) -> Figure:
-    """Confirmed edges on a glass brain: lines by sign, and nodes by module."""
-    from nilearn.plotting import plot_glass_brain
-
-    assert atlas.coordinates is not None
-    figure = Figure((10, 4.3))
-    display = plot_glass_brain(
-        None, figure=figure, axes=figure.add_axes((0, 0.17, 1, 0.83)), colorbar=False, alpha=0.35
+def modules_figure(pairs: pd.DataFrame, fdr: float, kind: str) -> Figure:
+    """Draw each pair of modules twice: on dense edges, and on edges of the model's `kind`."""
+    both = pd.concat(
+        [pairs, pairs.rename(columns={"module_a": "module_b", "module_b": "module_a"})]
     )
-    ends = confirmed[["node_a", "node_b"]].to_numpy(int) - 1
-    degree = np.bincount(ends.ravel(), minlength=len(atlas))
-    modules = np.array(atlas.modules or ["Node"] * len(atlas))
-    styles = module_styles(tuple(modules))
-    shown = sorted(set(modules[degree > 0]))
-    for view, plane in _PLANES.items():
-        ax, places = display.axes[view].ax, atlas.coordinates[:, plane]
-        ax.scatter(*places[degree == 0].T, 4, GREY, alpha=0.6, linewidths=0, zorder=1001)
-        colours = np.where(confirmed["difference"] > 0, UP, DOWN).tolist()
-        width = 2 if len(ends) < 60 else 0.7
-        ax.add_collection(
-            LineCollection(places[ends], colors=colours, linewidths=width, alpha=0.85, zorder=1002)
+    both = both.drop_duplicates(["module_a", "module_b"]).set_index(["module_a", "module_b"])
+    strongest = both[["statistic", "dense_statistic"]].max(axis=1).groupby(level=0).max()
+    names = sorted(strongest.nlargest(_MODULES_SHOWN).index)
+    grid = both.reindex(pd.MultiIndex.from_product([names, names]))
+    figure, labels = Figure((10, 5)), [shortened(name, 20) for name in names]
+    spacing = {"left": 0.14, "right": 0.89, "bottom": 0.21, "top": 0.93, "wspace": 0.04}
+    panels = {"dense_": "Dense edges, perhaps indirect", "": kind}
+    axes = figure.subplots(1, 2, gridspec_kw=spacing)
+    for ax, (prefix, title) in zip(axes, panels.items(), strict=True):
+        values, q_values = (
+            grid[prefix + column].to_numpy(float).reshape(len(names), -1)
+            for column in ("statistic", "q_value")
         )
-        for module in shown:
-            own, (colour, shape) = (modules == module) & (degree > 0), styles[module]
-            ax.scatter(
-                *places[own].T,
-                16 + 14 * np.sqrt(degree[own]),
-                colour,
-                marker=shape,
-                edgecolors=INK,
-                linewidths=0.4,
-                zorder=1003,
-            )
-    keys = [
-        Line2D([], [], color=c, linewidth=2, label=s)
-        for c, s in zip((UP, DOWN), signs, strict=True)
-    ]
-    keys += [
-        Line2D([], [], color=styles[m][0], marker=styles[m][1], linestyle="", label=m)
-        for m in shown
-    ]
-    if len(ends):
-        figure.legend(handles=keys, loc="lower center", ncols=6)
-    else:
-        figure.text(0.5, 0.08, "No edge was confirmed", ha="center", fontsize=12, color=INK)
+        cells = np.arange(len(names) + 1) - 0.5
+        image = ax.pcolormesh(
+            cells, cells, values, cmap=heat(0), vmin=0, vmax=max(4, strongest.max())
+        )
+        ax.scatter(*np.nonzero(q_values <= fdr), 22, "white", edgecolors=INK, linewidths=0.8)
+        ax.set(title=title, aspect="equal", ylim=cells[[-1, 0]], yticks=[])
+        ax.set_xticks(range(len(names)), labels, rotation=45, ha="right", rotation_mode="anchor")
+    axes[0].set_yticks(range(len(names)), labels)
+    bar = figure.add_axes((0.91, 0.3, 0.014, 0.55))
+    figure.colorbar(image, bar, label="Standard deviations above shuffled labels")
     return figure
 
 
-def modules_figure(modules: pd.DataFrame, fdr: float) -> Figure:
-    names = sorted({*modules["module_a"], *modules["module_b"]})
-    rows, columns = (modules[side].map(names.index).to_numpy() for side in ("module_a", "module_b"))
-    matrix = np.full((len(names), len(names)), np.nan)
-    matrix[rows, columns] = matrix[columns, rows] = modules["statistic"]
-    figure, ax = panel(7, 5.6)
-    limit = max(4.0, float(np.nanmax(np.abs(matrix))))
-    image = ax.imshow(matrix, diverging(), vmin=-limit, vmax=limit)
-    passed = (modules["q_value"] <= fdr).to_numpy()
-    for across, down in ((rows, columns), (columns, rows)):
-        ax.scatter(across[passed], down[passed], 28, "white", edgecolors=INK)
-    ax.set_xticks(range(len(names)), names, rotation=45, ha="right")
-    ax.set_yticks(range(len(names)), names)
-    figure.colorbar(image, shrink=0.7, label="Standard deviations above shuffled labels")
-    return figure
-
-
-def hubs_figure(hubs: pd.DataFrame, signs: tuple[str, str]) -> Figure:
-    top = hubs[hubs["degree"] > 0].head(_HUBS_SHOWN)
+def hubs_figure(hubs: pd.DataFrame, names: Sequence[str], legend: Mapping[str, str]) -> Figure:
+    top = hubs.head(_HUBS_SHOWN)
     figure, ax = panel(7, 1.2 + 0.24 * len(top), xlabel="Confirmed edges")
-    places = np.arange(len(top))
-    ax.barh(places, top["increased"], color=UP, label=signs[0])
-    ax.barh(places, top["decreased"], left=top["increased"], color=DOWN, label=signs[1])
-    ax.set_yticks(places, top["label"] + (", " + top["module"]).fillna(""))
+    places, start = np.arange(len(top)), np.zeros(len(top))
+    columns = ("increased", "decreased") if len(legend) == 2 else ("degree",)
+    for column, (colour, label) in zip(columns, legend.items(), strict=True):
+        ax.barh(places, top[column], left=start, color=colour, label=label)
+        start = start + top[column].to_numpy()
+    ax.set_yticks(places, [shortened(names[node - 1], 50) for node in top["node"]])
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.invert_yaxis()
     figure.legend(loc="outside upper right", ncols=2)

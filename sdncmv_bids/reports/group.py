@@ -1,147 +1,76 @@
 """The group report, from the files that the group level wrote."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from scipy import ndimage
+import pandas as pd
 
 from sdncmv_bids.atlas import Atlas
-from sdncmv_bids.files.writing import as_text
-from sdncmv_bids.outputs.group_tables import COLUMNS, meaning, read_result
-from sdncmv_bids.outputs.summary import read_summary
-from sdncmv_bids.reports import edge_figures, prediction_figures
-from sdncmv_bids.reports.drawing import DOWN, GREY, UP, module_styles, render
+from sdncmv_bids.inference.quality import FEWEST_TO_JUDGE
+from sdncmv_bids.inference.replication import WELL_PLACED
+from sdncmv_bids.outputs.group_tables import meaning
+from sdncmv_bids.reports.findings import evidence
 from sdncmv_bids.reports.methods import group_methods
 from sdncmv_bids.reports.pages import write_page
-from sdncmv_bids.reports.scan_figures import UNDERLAY, anatomy
-
-Drawings = dict[str, Callable[[], Figure]]
-
-
-class _Results:
-    def __init__(self, atlas: Atlas, folder: Path) -> None:
-        self.atlas, self.summary = atlas, read_summary(folder)
-        found = {name: read_result(folder, name) for name in COLUMNS}
-        self.tables = {name: table for name, table in found.items() if table is not None}
-        self.wording = self.summary.outcome.wording()
-        self.has_brain = "edges" in self.tables and atlas.coordinates is not None
-        if "edges" in self.tables:
-            self.confirmed = self.tables["edges"][self.tables["edges"]["confirmed"].astype(bool)]
-
-
-def draw_brain(atlas: Atlas, folder: Path) -> dict[str, str | None]:
-    """Draw and save the glass brain, which takes as long as all the charts."""
-    results = _Results(atlas, folder)
-    if not results.has_brain:
-        return {}
-    draw = partial(
-        edge_figures.brain_figure, results.confirmed, results.atlas, results.wording.signs
-    )
-    return {"brain": render("brain", draw, folder / "figures")}
-
-
-def draw_charts(atlas: Atlas, folder: Path) -> dict[str, str | None]:
-    """Draw and save every other figure."""
-    results = _Results(atlas, folder)
-    drawings = _edge_drawings(results) | _prediction_drawings(results)
-    return {name: render(name, draw, folder / "figures") for name, draw in drawings.items()}
+from sdncmv_bids.reports.results import MOST_DRAWN, Results
+from sdncmv_bids.reports.scene import scene
 
 
 def write_group_report(atlas: Atlas, folder: Path, figures: Mapping[str, str | None]) -> None:
-    results = _Results(atlas, folder)
+    results = Results(atlas, folder)
+    summary = results.summary
     write_page(
         folder / "report.html",
         "group.html",
-        group_methods(results.summary),
-        title=results.wording.contrast,
-        summary=results.summary,
-        tables=results.tables,
+        group_methods(summary),
+        title=_title(results),
+        results=results,
+        summary=summary,
+        tables={name: _for_reading(results, name) for name in results.tables},
         meanings=meaning,
         figures=figures,
-        scene=_scene(results) if results.has_brain else None,
+        scene=scene(results),
+        skilled=results.found and evidence(summary)["prediction"],
+        members=_members(results) if summary.derived_modules else {},
+        fewest_to_judge=FEWEST_TO_JUDGE,
+        most_drawn=MOST_DRAWN,
+        well_placed=WELL_PLACED,
     )
 
 
-def _prediction_drawings(results: _Results) -> Drawings:
-    if "performance" not in results.tables:
-        return {}
-    drawings: Drawings = {
-        "models": partial(
-            prediction_figures.models_figure, results.tables["performance"], results.summary.outcome
-        )
-    }
-    if results.summary.applied and results.summary.applied.in_training:
-        return drawings  # The table of people does not tell which of them are new.
-    if not results.summary.outcome.table or len(results.summary.people.groups) > 2:
-        return drawings
-    if not (groups := results.summary.design.groups):
-        people = results.tables["predictions"].dropna(subset="observed")
-        columns = people["observed"].to_numpy(), people["predicted"].to_numpy()
-        return drawings | {
-            "scores": partial(prediction_figures.scores_figure, *columns, results.wording.contrast)
-        }
-    case, control = (as_text(groups.name(label)) for label in (1, 0))
-    people = results.tables["diagnoses"]
-    people = people[people["observed"].isin([case, control])]
-    columns = (people["observed"] == case).to_numpy(float), people["probability"].to_numpy()
-    return drawings | {
-        "roc": partial(prediction_figures.roc_figure, *columns),
-        "calibration": partial(
-            prediction_figures.calibration_figure,
-            *columns,
-            results.summary.recipe.ensemble.balance_classes,
-        ),
-    }
+def _title(results: Results) -> str:
+    contrast, sessions = results.wording.contrast, results.summary.design.sessions
+    if sessions and not results.summary.outcome.mirrored:
+        return f"{contrast}: the change from session {sessions[0]} to {sessions[1]}"
+    return contrast
 
 
-def _edge_drawings(results: _Results) -> Drawings:
-    if "edges" not in results.tables:
-        return {}
-    tables, settings, confirmed = results.tables, results.summary.recipe, results.confirmed
-    drawings: Drawings = {}
-    if len(tables["modules"]):
-        drawings["modules"] = partial(
-            edge_figures.modules_figure, tables["modules"], settings.edge_fdr
-        )
-    if len(confirmed):
-        drawings["hubs"] = partial(edge_figures.hubs_figure, tables["hubs"], results.wording.signs)
-    if results.summary.motion:
-        drawings["motion"] = partial(edge_figures.motion_figure, results.summary.motion, confirmed)
-    return drawings | {
-        "scree": partial(edge_figures.scree_figure, tables["scree"], settings.edge_threshold)
-    }
+def _for_reading(results: Results, name: str) -> pd.DataFrame:
+    """Return a table with its most telling rows first, and names in place of the nodes' numbers."""
+    table, names = results.tables[name], np.array(results.names, object)
+    if name == "regions":
+        table = table.sort_values("statistic", ascending=False)
+    elif name == "modules":
+        table = table.sort_values(["dense_p_value", "dense_statistic"], ascending=[True, False])
+    elif name == "pairwise":
+        table = table.iloc[np.argsort(_best_of_each_edge(table), kind="stable")]
+    elif name == "quality":
+        table = table.sort_values(["outlier", "similarity"], ascending=[False, True])
+        table = table.dropna(axis="columns", how="all")
+    ends = [end for end in ("", "_a", "_b") if f"node{end}" in table and f"anatomy{end}" in table]
+    named = {f"anatomy{end}": names[table[f"node{end}"].to_numpy(int) - 1] for end in ends}
+    rest = table.drop(columns=[*named, *(f"node{end}" for end in ends), "label"], errors="ignore")
+    if name == "edges":
+        first = [c for c in ("contrast", "difference", "p_value", "q_value", "theta") if c in rest]
+        rest = rest[[*first, *rest.columns.drop(first)]].dropna(axis="columns", how="all")
+    return pd.DataFrame(named, table.index).join(rest)
 
 
-def _scene(results: _Results) -> dict[str, Any]:
-    """What the page's script needs to draw the view that can be turned."""
-    atlas = results.atlas
-    assert atlas.coordinates is not None
-    modules = atlas.modules or ("",) * len(atlas)
-    styles = module_styles(modules)
-    return {
-        "cortex": _cortex(),
-        "idle": GREY,
-        "nodes": [
-            {"place": place, "colour": styles[module][0], "name": f"{label} {module}".strip()}
-            for place, label, module in zip(
-                atlas.places.tolist(), atlas.labels, modules, strict=True
-            )
-        ],
-        "edges": [
-            {"ends": [row.node_a - 1, row.node_b - 1], "colour": UP if row.difference > 0 else DOWN}
-            for row in results.confirmed.itertuples()
-        ],
-    }
+def _best_of_each_edge(pairwise: pd.DataFrame) -> np.ndarray:
+    return pairwise.groupby(["node_a", "node_b"])["p_value"].transform("min").to_numpy()
 
 
-def _cortex() -> list[list[int]]:
-    """Points on the brain's surface, from the MNI152 image that nilearn ships."""
-    brain = anatomy(None) > 0.3 * anatomy(None).max()
-    brain = ndimage.binary_fill_holes(ndimage.binary_closing(brain, iterations=2))
-    surface = np.argwhere(brain & ~ndimage.binary_erosion(brain))
-    chosen = np.random.default_rng(0).choice(surface, 5000, replace=False)
-    return UNDERLAY.to_world(chosen).astype(int).tolist()
+def _members(results: Results) -> dict[str, list[str]]:
+    """Return the nodes of each module, as a derived one has only a number for a name."""
+    return pd.Series(results.names).groupby(np.array(results.modules)).agg(list).to_dict()

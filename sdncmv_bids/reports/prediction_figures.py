@@ -9,7 +9,7 @@ from sklearn.metrics import roc_curve
 from sdncmv_bids.arrays import Floats
 from sdncmv_bids.design.outcomes import Outcome
 from sdncmv_bids.evaluation.cross_validation import OURS
-from sdncmv_bids.reports.drawing import DOWN, GREY, INK, UP, panel
+from sdncmv_bids.reports.drawing import DOWN, GREY, INK, UP, panel, shortened
 
 
 def roc_figure(y: Floats, probability: Floats) -> Figure:
@@ -20,7 +20,7 @@ def roc_figure(y: Floats, probability: Floats) -> Figure:
 
 
 def calibration_figure(y: Floats, probability: Floats, balanced: bool) -> Figure:
-    """With `balanced`, shares are those of a cohort with equal groups, as the probabilities are."""
+    """Draw observed against predicted shares. With `balanced`, both are as if groups were equal."""
     figure, ax = panel(xlabel="Predicted probability", ylabel="Observed share of cases")
     ax.plot([0, 1], [0, 1], ":", color=GREY)
     odds = (1 - y.mean()) / y.mean() if balanced else 1.0
@@ -38,6 +38,21 @@ def scores_figure(observed: Floats, predicted: Floats, name: str) -> Figure:
     figure, ax = panel(xlabel=f"Observed {name}", ylabel=f"Predicted {name}")
     ax.axline((observed.mean(), observed.mean()), slope=1, color=GREY, linestyle=":")
     ax.scatter(observed, predicted, 16, DOWN, alpha=0.7, linewidths=0)
+    return figure
+
+
+def confusion_figure(confusion: pd.DataFrame) -> Figure:
+    counts = confusion.drop(columns="observed").to_numpy(int)
+    shares = counts / counts.sum(axis=1, keepdims=True).clip(1)
+    figure, ax = panel(xlabel="Predicted", ylabel="Observed")
+    ax.pcolormesh(shares, cmap="Blues", vmin=0, vmax=1)
+    for (row, column), count in np.ndenumerate(counts):
+        colour = "white" if shares[row, column] > 0.55 else INK
+        ax.text(column + 0.5, row + 0.5, f"{count:,}", ha="center", va="center", color=colour)
+    places, names = np.arange(len(counts)) + 0.5, [shortened(n, 18) for n in confusion["observed"]]
+    ax.set_xticks(places, names, rotation=30 * (len(counts) > 3))
+    ax.set_yticks(places, names)
+    ax.invert_yaxis()
     return figure
 
 

@@ -3,17 +3,23 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
+from sdncmv_bids.atlas import power_atlas
 from sdncmv_bids.cli import demo
 from sdncmv_bids.outputs.group_folder import publish
+from sdncmv_bids.outputs.summary import read_summary, write_summary
 from sdncmv_bids.reports import edge_figures
+from sdncmv_bids.reports.findings import with_findings
+from sdncmv_bids.reports.group import write_group_report
+from sdncmv_bids.reports.group_figures import SHARES, draw_figures
 from sdncmv_bids.simulate.cohort import PLANTED_EDGES
-from tests.builders import read, write
+from tests.builders import coupled_series, describe, only, read, sphere_table, write, write_series
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.xdist_group("demo")
@@ -50,6 +56,15 @@ def visit():
     assert complaints == []
 
 
+def sections(page):
+    return page.eval_on_selector_all("h2", "all => all.map(heading => heading.id)")
+
+
+def figures(page):
+    names = page.eval_on_selector_all("figure[id]", "all => all.map(figure => figure.id)")
+    return {name.removesuffix("-figure") for name in names}
+
+
 def test_the_demo_recovers_its_planted_edges(demo_output):
     folder = demo_output / "group" / "main"
     confirmed = read(folder / "edges.tsv").query("confirmed")
@@ -79,24 +94,116 @@ def test_the_bids_validator_finds_no_error(demo_output):
     ] == []
 
 
-def test_the_group_page_answers_sorts_and_turns(demo_output, visit):
-    page = visit(demo_output / "group/main/report.html")
+def test_the_group_page_answers_from_coarse_to_fine_and_sorts(demo_output, visit):
+    folder = demo_output / "group/main"
+    page = visit(folder / "report.html")
     assert "connections differ" in page.inner_text("#answer")
     assert "not a clinical diagnosis" in page.inner_text("main")
-    assert (
-        page.locator("img").count() == len(list(demo_output.glob("group/main/figures/*.svg"))) == 8
-    )
-    page.click("#edges-table th:has-text('p value')")
+    order = [
+        "overall",
+        "modules",
+        "regions",
+        "edges",
+        "replication",
+        "prediction",
+        "quality",
+        "people",
+        "methods",
+    ]
+    assert sections(page) == order
+    assert page.eval_on_selector_all("nav a", "all => all.map(a => a.hash.slice(1))")[1:] == order
+    drawn = {path.stem for path in folder.glob("figures/*.svg")}
+    assert drawn == {path.stem for path in folder.glob("figures/*.png")} == figures(page)
+    assert drawn >= {"regions", "brain", "circle", "values", "quality", "distance", "roc"}
+    assert ("hubs" in drawn) == (read(folder / "hubs.tsv")["degree"].max() > 1)
+    assert (folder / "report.html").stat().st_size < 10**7
+    first = read(folder / "edges.tsv").iloc[0]
+    assert page.inner_text("#edges-table td") == f"{first.anatomy_a} ({first.node_a})"
+    page.click("#edges-table th:has-text('difference')")
     values = [
-        float(text) for text in page.locator("#edges-table td:nth-child(8)").all_inner_texts()
+        float(text) for text in page.locator("#edges-table td:nth-child(3)").all_inner_texts()
     ]
     assert values == sorted(values)
+
+
+def test_the_cortex_turns_and_names_the_side_that_it_shows(demo_output, visit):
+    page = visit(demo_output / "group/main/report.html")
     picture = "document.getElementById('scene').toDataURL()"
     before = page.evaluate(picture)
     page.drag_and_drop(
-        "#scene", "#scene", source_position={"x": 20, "y": 20}, target_position={"x": 120, "y": 40}
+        "#scene", "#scene", source_position={"x": 20, "y": 60}, target_position={"x": 120, "y": 80}
     )
     assert page.evaluate(picture) != before
+    page.uncheck("[name=direct]")
+    page.uncheck("[name=regions]")
+    for side in ("Left", "Right"):
+        page.click(f"[data-view={side}]")
+        page.hover("#scene")
+        assert page.inner_text("#scene-name").startswith(side)
+    page.uncheck("[name=right]")
+    page.hover("#scene", position={"x": 368, "y": 90})
+    assert page.inner_text("#scene-name").startswith("Left")
+
+
+def test_nothing_found_draws_no_map_even_where_edges_pass(demo_output, tmp_path, visit):
+    folder = shutil.copytree(demo_output / "group/main", tmp_path / "main")
+    write_summary(folder, with_findings(replace(read_summary(folder), overall_p_value=0.4)))
+    shares = [draw_figures(power_atlas(), share, folder) for share in range(SHARES)]
+    write_group_report(power_atlas(), folder, shares[0] | shares[1])
+    page = visit(folder / "report.html")
+    assert sections(page) == ["overall", "prediction", "quality", "people", "methods"]
+    assert not figures(page) & {"modules", "regions", "brain", "circle", "values", "hubs"}
+    assert page.locator("#scene").count() == 0
+    assert not page.is_visible("#edges-table")
+    assert "were not shown to tell" in page.inner_text("#prediction + p")
+
+
+def test_the_demos_quality_and_edge_values(demo_output):
+    folder = demo_output / "group/main"
+    quality, edges = read(folder / "quality.tsv"), read(folder / "edges.tsv")
+    assert quality["participant_id"].equals(read(folder / "diagnoses.tsv")["participant_id"])
+    assert quality[["mean_fd", "volumes", "degrees_of_freedom", "similarity"]].gt(0).all(axis=None)
+    assert not quality["outlier"].any()
+    row = read(folder / "edge_values.tsv").iloc[-1]
+    network = read(only(demo_output / row.participant_id, "*partialcorrelation_relmat.tsv"))
+    stored = network[f"node{row.node_b:03d}"][row.node_a - 1]
+    assert row.value == pytest.approx(np.arctanh(stored), abs=1e-4)
+    assert edges.query("node_a == @row.node_a and node_b == @row.node_b")["confirmed"].item()
+
+
+def test_a_change_alone_with_marked_up_names_and_a_bad_scan(app, tmp_path, visit):
+    rng, name = np.random.default_rng(0), "</script><img src=x>$"
+    labels, mixing = [f"{name}{k}" for k in range(8)], np.eye(8)
+    mixing[2, 3] = mixing[3, 4] = mixing[5, 6] = mixing[5, 7] = 2
+    describe(tmp_path / "in")
+    for person in range(1, 17):
+        for session, coupling in (("pre", 0), ("post", 0.7)):
+            series = coupled_series(rng, coupling, nodes=8)
+            series = series if (person, session) == (5, "pre") else series @ mixing
+            stem = f"sub-{person:02d}_ses-{session}_task-rest"
+            write_series(tmp_path / "in", stem, series, labels=labels)
+    atlas = write(tmp_path / "toy.tsv", read(sphere_table(tmp_path)).assign(name=labels))
+    assert app("participant", "--atlas", atlas).code == 0
+    ran = app("group", "--compare-sessions", "pre", "post", report=True)
+    assert (ran.code, "The scans of sub-05 are unlike the rest" in ran.text) == (0, True)
+    folder = tmp_path / "out/group/main"
+    page = visit(folder / "report.html")
+    assert page.inner_text("#outliers") == "Check sub-05."
+    assert page.inner_text("#edges-table td") == labels[0]
+    assert page.locator("#scene").count() == 1
+    assert page.locator("#diagnoses").count() == 0
+    changes = read(folder / "edge_values.tsv").query("node_a == 1 and node_b == 2")["value"]
+    assert len(changes) == 16
+    assert changes.mean() == pytest.approx(read(folder / "edges.tsv")["difference"][0], abs=1e-4)
+
+
+def test_three_groups(cohort, app, tmp_path, visit):
+    write(tmp_path / "in/participants.tsv", cohort.assign(group=["=a", "1", "=a", "<b>"] * 6))
+    assert app("group", "--groups", "1", "<b>", "=a", report=True).code == 0
+    page = visit(tmp_path / "out/group/main/report.html")
+    assert figures(page) >= {"confusion", "values", "circle"}
+    assert "=a against <b>" in page.inner_text("#pairwise-table")
+    assert "contrast" in page.inner_text("#edges-table thead")
 
 
 def test_the_participant_page(demo_output, visit):
@@ -123,6 +230,8 @@ def test_pages_for_a_score_a_saved_model_and_an_excluded_person(cohort, app, tmp
     )
     app("group", "--model", tmp_path / "out/group/main/model.npz", report=True)
     assert "saved model" in visit(tmp_path / "out/group/applied/report.html").inner_text("#answer")
+    trained, applied = (read(tmp_path / f"out/group/{n}/quality.tsv") for n in ("main", "applied"))
+    assert applied.equals(trained)
     next((tmp_path / "in/sub-01/func").iterdir()).write_text("a\tb\tc\n1\t2\t3\n")
     assert not list((tmp_path / "out").glob("*.html"))
     app("participant", "--participant-label", "01", "02", report=True)

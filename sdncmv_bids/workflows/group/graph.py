@@ -90,11 +90,10 @@ class Graphs:
         )
 
     def draw(self, results: Path) -> dict[str, str | None]:
-        from sdncmv_bids.reports.group import draw_brain, draw_charts
+        from sdncmv_bids.reports.group_figures import SHARES, draw_figures
 
-        calls = {
-            d.__name__: Call(d, (self.plan.processed.atlas,)) for d in (draw_brain, draw_charts)
-        }
+        atlas = self.plan.processed.atlas
+        calls = {f"draw_{share}": Call(draw_figures, (atlas, share)) for share in range(SHARES)}
         drawn = self._run("figures_wf", calls, {"folder": results}, mem_gb=LIBRARIES_GB + 0.2)
         return {name: image for each in drawn for name, image in each.items()}
 
