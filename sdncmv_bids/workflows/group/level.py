@@ -14,6 +14,7 @@ from sdncmv_bids.inputs.phenotypes.cohort import check_size
 from sdncmv_bids.networks.edge_set import EdgeSet
 from sdncmv_bids.notes import collect_notes, held_back
 from sdncmv_bids.outputs.group_folder import REPORT, RESULTS, copy_if_current, publish, stamp
+from sdncmv_bids.outputs.group_quality import write_quality
 from sdncmv_bids.outputs.group_results import write_diagnoses, write_differences
 from sdncmv_bids.outputs.model_file import SavedModel, save_model
 from sdncmv_bids.outputs.scan_records import records_of, series_digests
@@ -69,8 +70,10 @@ def _write_results(graphs: Graphs, draft: Path) -> Summary:
         else (scans, cohort.design)
     )
     if plan.saved:
-        return with_findings(_apply(plan, plan.saved, *study, draft), plan.notes)
-    return with_findings(_train(plan, graphs, *study, draft), plan.notes)
+        summary = _apply(plan, plan.saved, *study, draft)
+    else:
+        summary = _train(plan, graphs, *study, draft)
+    return with_findings(write_quality(draft, scans, cohort, plan.processed, summary), plan.notes)
 
 
 def _train(plan: Plan, graphs: Graphs, edges: EdgeSet, design: StudyDesign, draft: Path) -> Summary:

@@ -59,7 +59,8 @@ class Plan:
     def kinds(self) -> tuple[str, ...]:
         """The kinds of edge to read."""
         if self.saved:
-            return tuple(part.kind for part in self.saved.model.models[0].parts)
+            own = [part.kind for part in self.saved.model.models[0].parts]
+            return tuple(dict.fromkeys([*own, "correlation"]))  # Quality is judged on correlations.
         return self.recipe.kinds
 
     def rows(self) -> list[list[Record]]:
