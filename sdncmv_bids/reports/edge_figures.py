@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from sdncmv_bids.inference.confounding import MotionEffect
 from sdncmv_bids.reports.drawing import GREY, INK, UP, heat, panel, shortened
 
-_HUBS_SHOWN, _MODULES_SHOWN = 15, 24
+_HUBS_SHOWN, MODULES_SHOWN = 15, 24
 
 
 def modules_figure(pairs: pd.DataFrame, fdr: float, kind: str) -> Figure:
@@ -20,7 +20,7 @@ def modules_figure(pairs: pd.DataFrame, fdr: float, kind: str) -> Figure:
     )
     both = both.drop_duplicates(["module_a", "module_b"]).set_index(["module_a", "module_b"])
     strongest = both[["statistic", "dense_statistic"]].max(axis=1).groupby(level=0).max()
-    names = sorted(strongest.nlargest(_MODULES_SHOWN).index)
+    names = sorted(strongest.nlargest(MODULES_SHOWN).index)
     grid = both.reindex(pd.MultiIndex.from_product([names, names]))
     figure, labels = Figure((10, 5)), [shortened(name, 20) for name in names]
     spacing = {"left": 0.14, "right": 0.89, "bottom": 0.21, "top": 0.93, "wspace": 0.04}

@@ -10,6 +10,7 @@ from sdncmv_bids.atlas import Atlas
 from sdncmv_bids.inference.quality import FEWEST_TO_JUDGE
 from sdncmv_bids.inference.replication import WELL_PLACED
 from sdncmv_bids.outputs.group_tables import meaning
+from sdncmv_bids.reports.edge_figures import MODULES_SHOWN
 from sdncmv_bids.reports.findings import evidence
 from sdncmv_bids.reports.methods import group_methods
 from sdncmv_bids.reports.pages import write_page
@@ -34,6 +35,7 @@ def write_group_report(atlas: Atlas, folder: Path, figures: Mapping[str, str | N
         skilled=results.found and evidence(summary)["prediction"],
         members=_members(results) if summary.derived_modules else {},
         fewest_to_judge=FEWEST_TO_JUDGE,
+        most_modules=MODULES_SHOWN,
         most_drawn=MOST_DRAWN,
         well_placed=WELL_PLACED,
     )

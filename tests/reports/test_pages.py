@@ -199,7 +199,7 @@ def test_a_change_alone_with_marked_up_names_and_a_bad_scan(app, tmp_path, visit
 
 def test_three_groups(cohort, app, tmp_path, visit):
     write(tmp_path / "in/participants.tsv", cohort.assign(group=["=a", "1", "=a", "<b>"] * 6))
-    assert app("group", "--groups", "1", "<b>", "=a", report=True).code == 0
+    assert app("group", "--groups", "1", "<b>", "=a", "--edge-fdr", "0.2", report=True).code == 0
     page = visit(tmp_path / "out/group/main/report.html")
     assert figures(page) >= {"confusion", "values", "circle"}
     assert "=a against <b>" in page.inner_text("#pairwise-table")
