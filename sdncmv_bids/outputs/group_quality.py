@@ -12,6 +12,7 @@ from sdncmv_bids.networks.edge_set import EdgeSet
 from sdncmv_bids.outputs.finished_scans import Processed
 from sdncmv_bids.outputs.group_results import write_tables
 from sdncmv_bids.outputs.summary import Summary
+from sdncmv_bids.parallel import one_blas_thread
 
 
 def write_quality(
@@ -21,7 +22,8 @@ def write_quality(
     table, sites = _from_records(cohort, processed), cohort.design.site_codes()
     if MOTION in cohort.traits:
         table["mean_fd"] = table["mean_fd"].fillna(cohort.traits[MOTION])
-    table = table.reset_index().join(scan_quality(scans, sites))
+    with one_blas_thread():
+        table = table.reset_index().join(scan_quality(scans, sites))
     if cohort.design.sites is not None:
         table["site"] = cohort.design.sites
     write_tables(folder, {"quality": table}, cohort, summary.settings)

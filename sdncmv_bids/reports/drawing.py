@@ -12,6 +12,7 @@ import matplotlib
 import numpy as np
 from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.image import imread, imsave
 from matplotlib.lines import Line2D
 
 from sdncmv_bids.files.writing import write_bytes
@@ -23,6 +24,7 @@ UP, DOWN, INK, GREY = "#D55E00", "#0072B2", "#1c2733", "#98a2ad"
 EITHER = "#7B3294"  # for a difference that has no sign
 _MODULE_COLOURS = ("#332288", "#88CCEE", "#44AA99", "#117733", "#DDCC77", "#CC6677", "#AA4499")
 _MODULE_SHAPES = "osD^"
+_LARGEST_PNG = 400_000  # In bytes. A larger figure is shown as JPEG, which keeps the page small.
 _STYLE: Any = {
     "font.size": 9,
     "axes.spines.top": False,
@@ -49,7 +51,8 @@ def render(name: str, draw: Callable[[], Figure], folder: Path | None = None) ->
     if folder:
         write_bytes(folder / f"{name}.png", png)
         write_bytes(folder / f"{name}.svg", svg)
-    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    kind, image = ("png", png) if len(png) <= _LARGEST_PNG else ("jpeg", _as_jpeg(png))
+    return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
 
 
 def panel(width: float = 4.6, height: float = 3.8, **labels: Any) -> tuple[Figure, Any]:
@@ -93,6 +96,12 @@ def shortened(text: str, most: int) -> str:
 def robust_limit(values: Any, quantile: float = 0.99) -> float:
     known = np.abs(values[np.isfinite(values)])
     return float(np.quantile(known, quantile)) or 1.0 if len(known) else 1.0
+
+
+def _as_jpeg(png: bytes) -> bytes:
+    buffer, pixels = io.BytesIO(), (255 * imread(io.BytesIO(png))).astype(np.uint8)
+    imsave(buffer, pixels, format="jpeg", pil_kwargs={"quality": 82, "subsampling": 0})
+    return buffer.getvalue()
 
 
 def _save(figure: Figure, **options: Any) -> bytes:

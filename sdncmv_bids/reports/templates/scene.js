@@ -10,7 +10,11 @@
   const VIEWS = { Left: [-QUARTER, 0], Right: [QUARTER, 0], Above: [0, QUARTER], Front: [2 * QUARTER, 0] };
   const SIDES = { L: [-84, -17, 8], R: [84, -17, 8], Front: [0, 86, 8] };
   const INK = "#1c2733";
-  const view = { turn: -1.75, tilt: 0.3, dragging: false, waiting: false, marks: [], surface: null };
+  // Start on the side that has more to show, and from high enough to see both.
+  const lean = scene.nodes.reduce((sum, node) => sum + (node.colour ? Math.sign(node.place[0]) : 0), 0);
+  const view = { turn: lean > 1 ? 1.75 : -1.75, tilt: 0.55, dragging: false, waiting: false, marks: [], surface: null };
+  // Dots for the hidden ones among very many regions would bury the cortex, so only deep ones get one.
+  const crowded = scene.nodes.filter((node) => node.colour).length > 40;
   const shown = (name) => Boolean(controls.querySelector(`[name=${name}]`)?.checked);
 
   function camera() {
@@ -46,20 +50,22 @@
   function drawMarks(marks) {
     pen.strokeStyle = INK;
     pen.lineWidth = 1.5;
-    for (const { node, x, y } of marks) {
+    for (const { node, x, y, nearness } of marks) {
+      pen.globalAlpha = nearness < 0 ? 0.45 : 1; // Else the far side would pass for the near one.
       pen.fillStyle = (shown("regions") && scene.nodes[node].colour) || "#fff";
       pen.beginPath();
       pen.arc(x, y, marks.length < 40 ? 9 : 5, 0, 4 * QUARTER);
       pen.fill();
       pen.stroke();
     }
+    pen.globalAlpha = 1;
   }
 
   function drawSides(project) {
     Object.assign(pen, { fillStyle: "#566370", font: "22px system-ui, sans-serif", textAlign: "center" });
     for (const [side, place] of Object.entries(SIDES)) {
       const point = project(...place);
-      if (Math.abs(point.nearness) < 50) pen.fillText(side, point.x, point.y);
+      if (Math.abs(point.nearness) < 60) pen.fillText(side, point.x, point.y);
     }
   }
 
@@ -72,7 +78,8 @@
     const points = scene.nodes.map(({ place }, node) => ({ node, ...eye.project(...place) }));
     const edges = ["indirect", "direct"].filter(shown).flatMap((kind) => scene.edges[kind]);
     const linked = new Set(edges.flatMap((edge) => edge.ends));
-    const unseen = (node) => shown("regions") && scene.nodes[node].colour && !view.surface.visible.has(node);
+    const painted = crowded ? view.surface.cortical : view.surface.visible;
+    const unseen = (node) => shown("regions") && scene.nodes[node].colour && !painted.has(node);
     view.marks = points.filter(({ node }) => linked.has(node) || unseen(node));
     view.marks.sort((a, b) => a.nearness - b.nearness);
     drawEdges(edges, points);

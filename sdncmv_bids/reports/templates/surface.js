@@ -11,6 +11,7 @@ function makeSurface(scene) {
   const PLAIN = [232, 230, 226];
   const channels = (hex) => [1, 3, 5].map((k) => parseInt(hex.slice(k, k + 2), 16));
   const colours = scene.nodes.map((node) => (node.colour ? channels(node.colour) : PLAIN));
+  const cortical = new Set(owners);
   const layers = new Map();
 
   function layerOf(width, height) {
@@ -78,6 +79,7 @@ function makeSurface(scene) {
     return {
       picture: layer.canvas,
       nodeAt: (point) => layer.nodes[pixel(point)] ?? -1,
+      cortical,
       visible: new Set(shown("regions") ? layer.nodes.filter((node, k, all) => node !== all[k - 1]) : []),
     };
   }
