@@ -7,8 +7,6 @@ from pathlib import Path
 
 import numpy as np
 from harness import print_row, run_app, seconds
-from sdncmv_bids.workflows.participant.network_step import publish_network
-from sdncmv_bids.workflows.participant.series_step import clean_runs
 
 from sdncmv_bids.cli.options import make_settings
 from sdncmv_bids.inputs.bids.names import participants_in
