@@ -44,7 +44,7 @@ def write_group_report(atlas: Atlas, folder: Path, figures: Mapping[str, str | N
 def _title(results: Results) -> str:
     contrast, sessions = results.wording.contrast, results.summary.design.sessions
     if sessions and not results.summary.outcome.mirrored:
-        return f"{contrast}: the change from session {sessions[0]} to {sessions[1]}"
+        return f"{contrast}: how connections change from session {sessions[0]} to {sessions[1]}"
     return contrast
 
 
