@@ -17,7 +17,7 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def allowed_cpus() -> int:
-    """The smallest of the affinity mask, the container's quota and the scheduler's grant."""
+    """Return the smallest of the affinity mask, the container's quota and the scheduler's grant."""
     affinity = getattr(os, "sched_getaffinity", None)
     limits = [len(affinity(0)) if affinity else os.cpu_count() or 1]
     limits += [int(os.environ[n]) for n in _SCHEDULER_LIMITS if os.environ.get(n, "").isdigit()]

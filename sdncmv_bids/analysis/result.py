@@ -37,6 +37,14 @@ class GroupResult:
         With `prediction.value` for each person, and the `performance` of each model.
     model : Model or Panel
         Trained on all labelled people. `model.predict(edges, design)[0]` diagnoses others.
+
+    Examples
+    --------
+    >>> from sdncmv_bids import Recipe, StudyDesign, analyse, measure_edges
+    >>> from sdncmv_bids.simulate import simulate_scenario
+    >>> data = simulate_scenario(1, nodes=25, volumes=100, per_group=8)
+    >>> len(analyse(measure_edges(data.series), StudyDesign(data.y), Recipe(cv_folds=2)).edges)
+    300
     """
 
     tests: NetworkTests

@@ -52,7 +52,7 @@ def quieten_nipype() -> None:
 
 @contextmanager
 def progress(title: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and a line now and then in a log file."""
+    """Show a bar on a terminal, and a line now and then in a log file."""
     if not sys.stderr.isatty():
         yield _lines(title)
         return

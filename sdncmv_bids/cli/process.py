@@ -29,7 +29,8 @@ def exit_code(command: Callable[[], int], verbose: bool) -> int:
         return error.exit_code
     except KeyboardInterrupt:
         say(
-            "Stopped. The same command carries on from the people who are done, or, in a group analysis with --work-dir, from the steps."
+            "Stopped. Finished people are kept, and so are the steps of a group analysis with "
+            "--work-dir. Run the same command again to carry on."
         )
         return _INTERRUPTED
 

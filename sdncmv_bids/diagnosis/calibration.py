@@ -57,7 +57,7 @@ def _blend_weights(scores: Floats, y: Floats, weights: Floats) -> Floats:
 
 
 def _calibrate(score: Floats, y: Floats, weights: Floats, outcome: Outcome) -> tuple[float, float]:
-    """The gain and shift that turn a score into log odds (Platt 1999), or into the outcome."""
+    """Return the gain and shift that turn a score into log odds (Platt 1999), or into the outcome."""
     y = outcome.calibration_targets(y)
     design = np.vstack([np.ones(len(y)), score])
 

@@ -53,7 +53,7 @@ def make_problem(
 
 
 def null_predictor(problem: Problem) -> Floats:
-    """The linear predictor of the model without edges."""
+    """Return the linear predictor of the model without edges."""
     return fit_design(problem, np.zeros(len(problem.y)), np.zeros(len(problem.design)))[1]
 
 
@@ -94,7 +94,7 @@ def fit_elastic_net(
 def fit_path(
     problem: Problem, path: Floats, l1_ratio: float, tolerance: float = ROUGH
 ) -> Iterator[Fit]:
-    """A fit for each penalty in turn, each starting from the last."""
+    """Fit each penalty in turn, each starting from the last."""
     start = None
     for lam in path:
         fit = fit_elastic_net(problem, lam, l1_ratio, start, tolerance)

@@ -46,7 +46,7 @@ class Ensemble:
         return np.asarray((self.coefficients != 0).sum(axis=0)) / len(self.intercepts)
 
     def mean_coefficient(self) -> Floats:
-        """Per unit of the edge as given, even where edges were scaled."""
+        """Return the mean coefficient per unit of the edge as given, even where edges were scaled."""
         return np.asarray(self.coefficients.mean(axis=0)) * self.preparation.factors
 
 

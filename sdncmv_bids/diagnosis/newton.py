@@ -41,7 +41,7 @@ class _Point(NamedTuple):
 def solve_dual(
     problem: Problem, l1: float, l2: float, pull: Floats, offset: Floats, tolerance: float
 ) -> tuple[Floats, Floats, Floats, bool]:
-    """From the guess `offset`: gamma, beta, X beta, and whether the gap fell to `tolerance`."""
+    """Start from `offset`, and return gamma, beta, X beta, and whether the gap fell to `tolerance`."""
     point = _evaluate(problem, l1, l2, pull, offset, np.zeros(len(problem.design)))
     for _ in range(_MAX_STEPS):
         gamma, predictor = fit_design(problem, point.fitted, point.gamma)

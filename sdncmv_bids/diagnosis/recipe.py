@@ -46,7 +46,7 @@ class Recipe(MethodSettings):
 
     @property
     def main_kind(self) -> str:
-        """The kind of edge in the differential network."""
+        """This is the kind of edge in the differential network."""
         return "clime" if self.connectivity == "auto" else self.connectivity
 
     def parts(self, people: int) -> tuple[str, ...]:

@@ -22,7 +22,7 @@ class Screen:
         self._count = max(1, math.ceil(fraction * usable - 1e-9))
 
     def keep(self, weights: Floats) -> list[Integers]:
-        """The edges kept for each row of `weights`. Many rows at once make one BLAS call."""
+        """Return the edges kept for each row of `weights`. Many rows at once make one BLAS call."""
         if self._keeps_all:
             return [np.arange(len(self._edges))] * len(weights)
         contrasts = [self._contrasts(row) for row in weights]
@@ -39,7 +39,7 @@ class Screen:
         return np.hstack([weights @ np.square(block).T for block in blocks])
 
     def _contrasts(self, weights: Floats) -> Floats:
-        """The outcome's residual, then the covariates' orthonormal basis, all weighted."""
+        """Return the outcome's residual, then the covariates' orthonormal basis, all weighted."""
         root = np.sqrt(weights)
         basis = orthonormal_basis(self._terms * root)
         residual = root * self._y - (basis @ (root * self._y)) @ basis

@@ -14,7 +14,7 @@ _FOLDS = 5
 def tune_out_of_bag(
     training: Training, counts: Floats, l1_ratio: float, n_jobs: int | None
 ) -> tuple[float, Floats]:
-    """The penalty whose pilot ensemble best predicts the people it left out, and a warm start."""
+    """Return the penalty whose pilot ensemble best predicts the people it left out, and a warm start."""
     path = penalty_path(training.whole().problem, l1_ratio)
     # The deviance is a mean over people and pilots, so a large cohort needs few pilots.
     counts = counts[: _PILOTS_AT_ONCE * int(np.clip(600 // len(training.y), 1, 5))]
@@ -38,7 +38,7 @@ def tune_out_of_bag(
 
 
 def tune_by_cross_validation(training: Training, resample: Resample, l1_ratio: float) -> float:
-    """The penalty of least held-out deviance. Folds deal out families, never copies."""
+    """Return the penalty of least held-out deviance. Folds deal out families, never copies."""
     problem, outcome = resample.problem, training.outcome
     path = penalty_path(problem, l1_ratio)
     fold = training.design.tuning_folds(resample.people, problem.weights > 0, _FOLDS)

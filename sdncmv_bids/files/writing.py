@@ -83,7 +83,7 @@ def write_matrix(
     digits: int = 6,
     label_rows: str | None = None,
 ) -> None:
-    """As `write_table`, for many numbers. `label_rows` heads a first column of the labels."""
+    """Write a large table of numbers. `label_rows` heads a first column of the labels."""
     names = [as_text(label) for label in labels]
     names = ['"' + name.replace('"', '""') + '"' if '"' in name else name for name in names]
     pattern = "\t".join([f"%.{digits}g"] * len(names))

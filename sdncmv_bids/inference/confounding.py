@@ -65,7 +65,7 @@ def missing_nodes(edges: Floats) -> Floats:
 
 
 def motion_correlation(edges: Floats, motion: Floats) -> Floats:
-    """Each edge's correlation with mean framewise displacement across people (QC-FC)."""
+    """Return each edge's correlation with mean framewise displacement across people (QC-FC)."""
     known = np.isfinite(motion)
     values = edges if known.all() else edges[known]
     prepared = Preparation.learn(values).apply(values)

@@ -45,6 +45,14 @@ class NetworkTests:
     replication : Replication
     node_modules : tuple of str
         Each node's module: the atlas's, or else derived from the mean correlations.
+
+    Examples
+    --------
+    >>> from sdncmv_bids import measure_edges
+    >>> from sdncmv_bids.simulate import simulate_scenario
+    >>> data = simulate_scenario(1, nodes=25, volumes=100, per_group=15)
+    >>> len(compare_networks(measure_edges(data.series), StudyDesign(data.y)).regions)
+    25
     """
 
     overall_p_value: float

@@ -32,6 +32,23 @@ def clime(covariance: ArrayLike, lam: float, *, symmetrise: bool = True) -> Floa
     Column j minimises |b|_1 subject to |S b - e_j|_inf <= lam. Of each pair of entries the one
     of smaller magnitude is kept, unless `symmetrise` is false.
 
+    Parameters
+    ----------
+    covariance : array-like of shape (nodes, nodes)
+    lam : float
+        Larger values give a sparser matrix.
+    symmetrise : bool, default=True
+
+    Returns
+    -------
+    ndarray of shape (nodes, nodes)
+
+    References
+    ----------
+    Cai, Liu and Luo (2011). Journal of the American Statistical Association 106, 594-607.
+
+    Examples
+    --------
     >>> clime([[2.0, 0.0], [0.0, 4.0]], 0.2).round(6).tolist()
     [[0.4, 0.0], [0.0, 0.2]]
     """

@@ -44,7 +44,7 @@ def correlation(series: Floats, estimator: str = "sample") -> Floats:
 
 
 def conditioning_ridge(matrix: Floats) -> float:
-    """The smallest ridge that caps the condition number at the number of nodes."""
+    """Return the smallest ridge that caps the condition number at the number of nodes."""
     values, p = np.linalg.eigvalsh(matrix), len(matrix)
     return float(max(values[-1] - p * values[0], 0) / (p - 1))
 

@@ -28,7 +28,7 @@ def tangent_reference(correlations: Floats) -> Floats:
 
 
 def tangent_edges(correlations: Floats, reference: Floats) -> Floats:
-    """Each person's displacement from `reference` (people x edges)."""
+    """Return each person's displacement from `reference` (people x edges)."""
     logarithm = _logarithm_at(reference)
     return np.array([_edges(*logarithm(person)) for person in correlations], correlations.dtype)
 

@@ -29,7 +29,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def cautions(summary: Summary) -> list[str]:
-    return [*_rivals(summary), *_imbalances(summary), *_outliers(summary)]
+    return [*_rivals(summary), *_imbalances(summary), *outliers(summary)]
 
 
 def left_out(summary: Summary) -> list[str]:
@@ -44,7 +44,7 @@ def does_as_well(summary: Summary, rival: str) -> bool:
     return bool(theirs and ours and theirs.value >= ours.value - _AS_WELL)
 
 
-def _outliers(summary: Summary) -> list[str]:
+def outliers(summary: Summary) -> list[str]:
     if not (named := summary.quality.outliers if summary.quality else []):
         return []
     return [

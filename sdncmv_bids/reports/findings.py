@@ -7,7 +7,7 @@ from sdncmv_bids.evaluation.cross_validation import AUTO, OURS, WITHIN_SITE
 from sdncmv_bids.inference.networks import LEVEL
 from sdncmv_bids.inference.replication import WELL_PLACED
 from sdncmv_bids.outputs.summary import Applied, Count, Skill, Summary
-from sdncmv_bids.reports.cautions import cautions, counted, does_as_well, left_out
+from sdncmv_bids.reports.cautions import cautions, counted, does_as_well, left_out, outliers
 
 NOTICE = Summary.notice
 
@@ -20,7 +20,7 @@ def with_findings(summary: Summary, notes: Sequence[str] = ()) -> Summary:
     notes = [*left_out(summary), *notes]
     if summary.applied:
         headline, warnings = _applied(summary, summary.applied)
-        return replace(summary, headline=headline, warnings=[*warnings, *notes])
+        return replace(summary, headline=headline, warnings=[*warnings, *outliers(summary), *notes])
     assert summary.overall_p_value is not None
     found, warnings = summary.overall_p_value <= LEVEL, cautions(summary)
     if found:

@@ -105,7 +105,7 @@ def _neural_series(volumes: int, is_patient: bool, rng: np.random.Generator) -> 
 
 
 def _confounds(volumes: int, rng: np.random.Generator) -> pd.DataFrame:
-    """A drifting head with a few jolts, slow tissue signals, and two unsteady first volumes."""
+    """Simulate a drifting head with a few jolts, slow tissue signals, and two unsteady first volumes."""
     steps = rng.normal(0, rng.uniform(0.012, 0.035), (volumes, 6))
     jolts = rng.choice(np.arange(5, volumes), rng.poisson(3), replace=False)
     steps[jolts] += rng.normal(0, 0.25, (len(jolts), 6))

@@ -117,7 +117,7 @@ def _star(size: int) -> Booleans:
 
 
 def _small_world(size: int, rng: np.random.Generator) -> Booleans:
-    """A Watts-Strogatz ring with two neighbours a side."""
+    """Return a Watts-Strogatz ring with two neighbours a side."""
     ring = [(node, (node + step) % size) for step in (1, 2) for node in range(size)]
     links = np.eye(size, dtype=bool)
     for node, other in ring:
@@ -138,7 +138,7 @@ def _temporal(memory: str, volumes: int, case: bool) -> Floats:
 
 
 def _person(precision: Floats, temporal_root: Floats, rng: np.random.Generator) -> Floats:
-    """A matrix-normal draw, from the group's precision with this person's own perturbation."""
+    """Draw a matrix-normal series from the group's precision with this person's own perturbation."""
     for _ in range(_MAX_REDRAWS):
         noise = np.triu(rng.normal(0, np.sqrt(_PERSONAL_VARIANCE), precision.shape))
         try:

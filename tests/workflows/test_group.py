@@ -3,13 +3,15 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
+from sdncmv_bids.inference.quality import Quality
 from sdncmv_bids.outputs.summary import read_summary
-from sdncmv_bids.reports.findings import evidence
+from sdncmv_bids.reports.findings import evidence, with_findings
 from tests.builders import (
     coupled_series,
     only,
@@ -352,3 +354,10 @@ def test_a_later_format_or_a_damaged_model_is_named(cohort, app, tmp_path):
     record = only(tmp_path / "out/sub-01", "*_record.json")
     record.write_text(json.dumps(sidecar(record) | {"FormatVersion": 99}))
     assert "format version 99" in app("group").text
+
+
+def test_a_saved_model_warns_of_an_unusual_scan(cohort, app, results):
+    app("group")
+    app("group", "--model", results / "model.npz")
+    summary = replace(read_summary(results.with_name("applied")), quality=Quality(["sub-05"], None))
+    assert any("sub-05 are unlike" in warning for warning in with_findings(summary).warnings)

@@ -41,7 +41,7 @@ class BoldImage:
         self.volumes = int(shape[3])
 
     def stream(self, voxels: Integers) -> Iterator[Floats]:
-        """The values of these voxel numbers in each volume, in floating point."""
+        """Yield the values of these voxel numbers in each volume, in floating point."""
         stored = self._image.dataobj
         volume = np.empty(self.grid.size, stored.dtype)
         buffer, done = volume.view(np.uint8).data, 0
@@ -95,7 +95,7 @@ def stated_repetition_time(sidecars: Sequence[Path]) -> float | None:
 
 
 def read_volume(path: Path) -> tuple[Floats, Grid]:
-    """A 3D image, such as a mask, with 0 for NaN."""
+    """Read a 3D image, such as a mask, with 0 for NaN."""
     image, grid = _open(path)
     if np.prod(image.shape[3:]) != 1:
         raise DataError(f"{path} has shape {image.shape}. A mask or label image is one volume.")

@@ -57,7 +57,7 @@ class Plan:
 
     @property
     def kinds(self) -> tuple[str, ...]:
-        """The kinds of edge to read."""
+        """These are the kinds of edge to read."""
         if self.saved:
             own = [part.kind for part in self.saved.model.models[0].parts]
             return tuple(dict.fromkeys([*own, "correlation"]))  # Quality is judged on correlations.
@@ -74,7 +74,7 @@ class Plan:
 
     @property
     def memory_gb(self) -> float:
-        """What one step needs, from measurement: see docs/performance.md."""
+        """This is what one step needs, from measurement: see docs/performance.md."""
         people = len(self.cohort.design) * (1 + self.cohort.design.outcome.mirrored)
         # Copies of one kind of edge. The comparison models, ComBat and changes each take more.
         copies = 3.2 + 3 * (people <= MOST_TO_COMPARE or self.recipe.main_kind == "tangent")
