@@ -6,6 +6,7 @@ from dataclasses import replace
 from sdncmv_bids.evaluation.cross_validation import AUTO, OURS, WITHIN_SITE
 from sdncmv_bids.inference.networks import LEVEL
 from sdncmv_bids.inference.replication import WELL_PLACED
+from sdncmv_bids.inputs.phenotypes.confounders import UNUSED
 from sdncmv_bids.outputs.summary import Applied, Count, Skill, Summary
 from sdncmv_bids.reports.cautions import cautions, counted, does_as_well, left_out, outliers
 
@@ -23,8 +24,11 @@ def with_findings(summary: Summary, notes: Sequence[str] = ()) -> Summary:
         return replace(summary, headline=headline, warnings=[*warnings, *outliers(summary), *notes])
     assert summary.overall_p_value is not None
     found, warnings = summary.overall_p_value <= LEVEL, cautions(summary)
+    unused = [note for note in notes if UNUSED in note]
     if found:
         sentences = [_finest_level(summary), _placement(summary)]
+        if unused:
+            sentences.insert(0, "Relatives or sites may explain this: see the first warning.")
     else:
         scope = "The changes" if summary.design.sessions else "The networks"
         effect = f"{scope} show no reliable effect overall (p = {summary.overall_p_value:.2g})."
@@ -40,7 +44,7 @@ def with_findings(summary: Summary, notes: Sequence[str] = ()) -> Summary:
         summary,
         headline=" ".join(sentences),
         found=found,
-        warnings=[*warnings, *notes],
+        warnings=list(dict.fromkeys([*unused, *warnings, *notes])),
         advice=_advice(summary) if found and summary.outcome.table else None,
     )
 
@@ -111,8 +115,8 @@ def _own_skill(summary: Summary) -> Skill | None:
 
 def _score(summary: Summary, own: Skill) -> str:
     text = f"{summary.outcome.metric_name} {own.value:.2f}"
-    text += " with the covariates" * bool(summary.design.covariates)
     text += " within sites" * (WITHIN_SITE in summary.performance)
+    text += " together with the covariates" * bool(summary.design.covariates)
     text += f", 95% interval {own.low:.2f} to {own.high:.2f}"
     if (ours := summary.skill(OURS)) and ours.p_value:
         text += f", permutation p = {ours.p_value:.3g}"

@@ -41,6 +41,14 @@ class Results:
     def direct(self) -> pd.DataFrame:
         return self._strongest_first("edges", "confirmed")
 
+    def in_words(self, edges: pd.DataFrame) -> list[str]:
+        """Return each edge's two ends and its direction."""
+        legend = {colour: text[0].lower() + text[1:] for colour, text in self.legend.items()}
+        return [
+            f"{self.names[a - 1]} and {self.names[b - 1]}: {legend[colour]}"
+            for a, b, colour in edges[["node_a", "node_b", "colour"]].to_numpy()
+        ]
+
     @cached_property
     def indirect(self) -> pd.DataFrame:
         """Return the correlations that pass their own test, or lie in a subnetwork that does."""

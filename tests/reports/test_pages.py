@@ -190,6 +190,7 @@ def test_a_change_alone_with_marked_up_names_and_a_bad_scan(app, tmp_path, visit
     page = visit(folder / "report.html")
     assert page.inner_text("#outliers") == "Check sub-05."
     assert page.inner_text("#edges-table td") == labels[0]
+    assert page.inner_text("#edges-in-words li").startswith(f"{labels[0]} and {labels[1]}: higher")
     assert page.locator("#scene").count() == 1
     assert page.locator("#diagnoses").count() == 0
     changes = read(folder / "edge_values.tsv").query("node_a == 1 and node_b == 2")["value"]

@@ -43,6 +43,8 @@ def test_twins_are_warned_of_and_with_their_column_show_nothing(study, app, resu
     study(rng.normal(size=(24, 300, 12)) @ brains, group=groups, family_id=np.arange(24) // 2)
     text = app("group").text
     assert "'family_id' looks like a family's id" in text
+    assert read_summary(results).headline.startswith("Relatives or sites may explain this")
+    assert read_summary(results).warnings[0].endswith("add --family-column family_id.")
     assert "No usable column gives age or sex" in text
     assert read(results / "performance.tsv")["auc"][0] > 0.9
     text = app("group", "--family-column", "family_id").text
@@ -94,6 +96,7 @@ def test_motion_cut_off_other_names_for_age_and_an_unused_site(cohort, app, tmp_
         words in text for words in ("differ in age", "'site' looks like", "sub-01 moved more")
     )
     assert "family" not in text
+    assert "Did you mean PTGENDER?" in app("group", "--covariates", "sex").text
     assert "sex" in read_summary(results).differences
     assert "motion of sub-03 is unknown" in app("group", "--max-mean-fd", "0.3").text
     reasons = read(results / "exclusions.tsv").set_index("participant_id")["reason"]

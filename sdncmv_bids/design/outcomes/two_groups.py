@@ -149,7 +149,8 @@ class TwoGroups(Diagnosis):
         test = stats.fisher_exact if len(counts) == 2 else stats.chi2_contingency
         level = counts.index[0]
         shares = (cases == level).mean(), (controls == level).mean()
-        detail = f"{level} in {shares[0]:.0%} of cases, {shares[1]:.0%} of controls"
+        name = f"code {level}" if str(level).isdigit() else level
+        detail = f"{name} in {shares[0]:.0%} of cases, {shares[1]:.0%} of controls"
         return Association(test(counts.to_numpy()).pvalue, detail)
 
 

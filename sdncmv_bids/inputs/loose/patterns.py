@@ -2,6 +2,8 @@
 
 import glob
 import re
+import shlex
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -58,6 +60,14 @@ def find_files(pattern: str) -> dict[Identity, Path]:
         held = listing((path.name for path in list_folder(folder)), 5)
         raise NoInputError(f"No file matches {pattern}. In {folder} are: {held}. Check FILES.")
     return dict(sorted(found.items()))
+
+
+def patterns_in(folder: Path) -> list[str]:
+    """Return guesses at patterns for a folder's files, in which the first number is the id."""
+    names = (path.name for path in list_folder(folder) if not path.is_dir())
+    shapes = Counter(re.sub(r"\d+", "{participant}", name, count=1) for name in names)
+    shared = sorted((shape for shape, files in shapes.items() if files > 1), key=len)
+    return [shlex.quote(str(folder / shape)) for shape in shared or ["{participant}.csv"]]
 
 
 def _check_placeholders(special: list[str]) -> None:

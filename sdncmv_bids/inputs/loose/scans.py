@@ -9,7 +9,13 @@ import numpy as np
 
 from sdncmv_bids.errors import DataError, UsageError, listing
 from sdncmv_bids.inputs.loose.arrays import LooseArray, describe
-from sdncmv_bids.inputs.loose.patterns import Identity, bids_label, find_files, is_pattern
+from sdncmv_bids.inputs.loose.patterns import (
+    Identity,
+    bids_label,
+    find_files,
+    is_pattern,
+    patterns_in,
+)
 from sdncmv_bids.inputs.loose.people import PeopleTable
 from sdncmv_bids.inputs.loose.readers import read_arrays
 from sdncmv_bids.inputs.loose.request import Request
@@ -74,7 +80,9 @@ def _unstack(
     path: Path, variable: str | None, people: PeopleTable | None
 ) -> dict[Identity, LooseArray]:
     if path.is_dir():
-        raise UsageError(f"FILES is a folder. Name its files, as in '{path}/{{participant}}.csv'.")
+        raise UsageError(
+            f"FILES is a folder. Name its files, as in {listing(patterns_in(path), 6)}."
+        )
     arrays = read_arrays(path, variable)
     if len(arrays) == 1 and arrays[0].values.ndim == 2:
         raise UsageError(

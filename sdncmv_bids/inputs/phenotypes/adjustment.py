@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sdncmv_bids.arrays import Floats
-from sdncmv_bids.errors import DataError, Exclusion, UsageError
+from sdncmv_bids.errors import DataError, Exclusion, UsageError, listing
 from sdncmv_bids.inputs.phenotypes.confounders import VOLUMES, measured, trait_of
 from sdncmv_bids.inputs.phenotypes.covariates import (
     Covariate,
@@ -90,6 +90,13 @@ def _read(name: str, saved: Covariate | None, visits: Visits) -> Values:
             "--covariates names volumes, and these matrices do not say how many they rest on. Add "
             f"a column of that name to {visits.table or 'the participant table'}."
         )
+    if not values and trait_of(name) and not visits.tables.find(name):
+        alike = [each for each in visits.tables.names() if trait_of(each) == trait_of(name)]
+        if alike and not saved:
+            raise DataError(
+                f"--covariates names {name!r}, which is no column of {visits.table or 'any table'}. "
+                f"Did you mean {listing(alike)}?"
+            )
     values = values or read_covariate(visits.tables.column(name, "--covariates"), saved)
     if saved:
         saved.warn_of_unusual(values)

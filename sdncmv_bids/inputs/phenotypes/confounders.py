@@ -2,6 +2,7 @@
 
 import logging
 import re
+import shlex
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -18,6 +19,7 @@ logger = logging.getLogger(__name__)
 
 MOTION, VOLUMES = "head motion", "kept volumes"
 CHANGE = "the change in "
+UNUSED = "and no flag names it"  # The headline knows these warnings by their words.
 _MUCH_MOTION_MM = 0.5
 # Each is matched to a whole column name, without its case, spaces and underscores.
 _VISIT = r"(ses\w+|at(scan|mri|visit|baseline)\w*|scan|mri|visit\w*|baseline|bl|t\d+|v\d+|\d+)?"
@@ -108,15 +110,15 @@ def warn_of_unused_columns(
             named = pd.Series(families if is_family else sites, ids, object)
             if is_family and _shares_a_value(values, named):
                 logger.warning(
-                    "Column %r looks like a family's id, and people share its values. Relatives "
-                    "can make differences and skill out of nothing: give it as --family-column.",
-                    name,
+                    "Column %r looks like a family's id, %s. Relatives can make differences and "
+                    "skill out of nothing: add --family-column %s.",
+                    *(name, UNUSED, shlex.quote(name)),
                 )
             elif not is_family and values.groupby(named.fillna("")).nunique().max() > 1:
                 logger.warning(
-                    "Column %r looks like a site or a scanner, and no flag names it. Sites can "
-                    "pass for a difference: give it as --site-column, or in --covariates.",
-                    name,
+                    "Column %r looks like a site or a scanner, %s. Sites can pass for a "
+                    "difference: add --site-column %s, or name it in --covariates.",
+                    *(name, UNUSED, shlex.quote(name)),
                 )
 
 
