@@ -7,6 +7,7 @@ from sdncmv_bids.cli.main import main
 from sdncmv_bids.evaluation import comparison_models
 from sdncmv_bids.parallel import one_blas_thread
 from tests.builders import sphere_table, write_series_cohort
+from tests.jobs import FEW_TREES
 
 QUICK = ["--n-cpus", "1", "--n-bootstrap", "20", "--cv-folds", "3"]
 
@@ -19,8 +20,7 @@ class Ran(NamedTuple):
 @pytest.fixture(autouse=True)
 def isolated(monkeypatch, tmp_path):
     monkeypatch.setenv("TEMPLATEFLOW_HOME", str(tmp_path / "templateflow"))
-    # The forest is scikit-learn's, and at its full size it would take a third of the suite's time.
-    monkeypatch.setattr(comparison_models, "TREES", 20)
+    monkeypatch.setattr(comparison_models, "TREES", FEW_TREES)
     with one_blas_thread():
         yield
 

@@ -29,7 +29,7 @@ def test_boutiques_validates_and_launches_both_levels(cohort, tmp_path):
     bosh("validate", ROOT / "boutiques.json")
     shared = {"bids_dir": "in", "output_dir": "by boutiques", "no_report": True, "n_bootstrap": 10}
     for level in ("participant", "group"):
-        invocation = shared | {"analysis_level": level, "covariates": ["age", "sex"]}
+        invocation = shared | {"analysis_level": level, "covariates": ["age", "sex"], "cv_folds": 2}
         (tmp_path / "invocation.json").write_text(json.dumps(invocation))
         bosh("exec", "launch", "--skip-data-collection", ROOT / "boutiques.json", "invocation.json")
     assert (

@@ -29,13 +29,8 @@ def test_only_the_missing_are_submitted_and_text_stays_text(cohort, tmp_path):
     output = (tmp_path / "out").rename(tmp_path / "it's $(touch oops)")
     for person in ("sub-02", "sub-05", "sub-24"):
         shutil.rmtree(output / person)
-    options = [
-        "--participant-label",
-        *cohort["participant_id"][:20],
-        "--no-report",
-        "--n-bootstrap",
-        "10",
-    ]
+    quick = ["--no-report", "--n-bootstrap", "10", "--cv-folds", "2"]
+    options = ["--participant-label", *cohort["participant_id"][:20], *quick]
     path = os.pathsep.join([str(tmp_path), str(Path(sys.executable).parent), os.environ["PATH"]])
     command = [SUBMIT, "--image", "image.sif", "--missing", "in", output.name, "--", *options]
     subprocess.run(command, check=True, cwd=tmp_path, env=os.environ | {"PATH": path})

@@ -12,6 +12,7 @@ from playwright.sync_api import sync_playwright
 
 from sdncmv_bids.atlas import power_atlas
 from sdncmv_bids.cli import demo
+from sdncmv_bids.cli.main import main
 from sdncmv_bids.outputs.group_folder import publish
 from sdncmv_bids.outputs.summary import read_summary, write_summary
 from sdncmv_bids.reports import edge_figures
@@ -28,7 +29,10 @@ pytestmark = pytest.mark.xdist_group("demo")
 @pytest.fixture(scope="module")
 def demo_output(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
-    assert demo.main([str(folder)]) == 0
+    assert demo.main([str(folder), "--no-report"]) == 0
+    # The other people's pages would take as long as all the rest.
+    for words in (["participant", "--participant-label", "01"], ["group"]):
+        assert main([str(folder / "fmriprep"), str(folder / "sdncmv"), *words]) == 0
     return folder / "sdncmv"
 
 

@@ -22,6 +22,7 @@ from tests.builders import (
     write_series,
     write_series_cohort,
 )
+from tests.jobs import Job
 
 
 @pytest.fixture
@@ -309,8 +310,7 @@ def test_a_saved_model_gives_the_same_answers_in_a_fresh_process(
     write(tmp_path / "in/participants.tsv", cohort[:4].drop(columns=["group", "score"]))
     for person in cohort["participant_id"][4:]:
         shutil.rmtree(tmp_path / "out" / person)
-    words = [tmp_path / "in", tmp_path / "out", "group", "--model", model, "--no-report"]
-    subprocess.run([sys.executable, "-m", "sdncmv_bids", *words], check=True)
+    assert Job(tmp_path / "in", tmp_path / "out", "group", "--model", model).finish()[0] == 0
     assert_frame_equal(read(results.with_name("applied") / name), expected, check_dtype=False)
     if "auto" in options:
         assert [each["kind"] for each in read_summary(results).connectivity] == [

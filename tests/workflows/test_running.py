@@ -2,7 +2,6 @@
 
 import errno
 import os
-import resource
 import shutil
 import signal
 import subprocess
@@ -14,7 +13,6 @@ import pytest
 from nipype import Workflow
 
 from sdncmv_bids.errors import OutputError, SdncmvError
-from sdncmv_bids.evaluation import comparison_models
 from sdncmv_bids.files.writing import write_text
 from sdncmv_bids.parallel import allowed_cpus
 from sdncmv_bids.settings import Execution
@@ -23,6 +21,7 @@ from sdncmv_bids.workflows.engine.plugins import Plugin, choose_plugin
 from sdncmv_bids.workflows.engine.running import run_graph
 from tests.builders import tables
 from tests.conftest import QUICK
+from tests.jobs import Job
 
 WATCHED = """
 import os, sys, threadpoolctl
@@ -37,52 +36,31 @@ sys.exit(code)
 """
 
 
-@pytest.fixture
-def whole_forest(monkeypatch, trees=comparison_models.TREES):
-    """As other processes grow it."""
-    monkeypatch.setattr(comparison_models, "TREES", trees)
-
-
-def start(source, output, *options, level="participant", **details):
-    command = [
-        sys.executable,
-        "-m",
-        "sdncmv_bids",
-        source,
-        output,
-        level,
-        "--no-report",
-        *options,
-    ]
-    return subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **details
-    )
+def ends_cleanly(job):
+    code, errors = job.finish()
+    return code == 0 and "Traceback" not in errors
 
 
 def test_racing_jobs_end_with_the_tables_of_one_clean_run(cohort, tmp_path):
     shares = [cohort["participant_id"][k::3] for k in (0, 1, 2, 2)]
     options = ("--n-cpus", "1", "--work-dir", tmp_path / "work", "--participant-label")
-    jobs = [start(tmp_path / "in", tmp_path / "raced", *options, *share) for share in shares]
-    assert [(job.communicate()[1].count("Traceback"), job.returncode) for job in jobs] == [
-        (0, 0)
-    ] * 4
+    jobs = [Job(tmp_path / "in", tmp_path / "raced", "participant", *options, *s) for s in shares]
+    assert [ends_cleanly(job) for job in jobs] == [True] * 4
     assert tables(tmp_path / "raced") == tables(tmp_path / "out")
 
 
 def test_killed_jobs_carry_on_to_the_same_tables(cohort, app, tmp_path):
     output, options = tmp_path / "killed", ("--work-dir", tmp_path / "work", "--n-cpus", "2")
     for written, how in ((1, signal.SIGKILL), (7, signal.SIGTERM), (13, signal.SIGKILL)):
-        job = start(tmp_path / "in", output, *options)
-        while job.poll() is None and len(list(output.glob("sub-*"))) < written:
+        job = Job(tmp_path / "in", output, "participant", *options)
+        while job.running and len(list(output.glob("sub-*"))) < written:
             time.sleep(0.002)
-        job.send_signal(how)
-        # The pipe closes only when the workers have gone too.
-        assert "Traceback" not in job.communicate(timeout=60)[1]
+        job.send(how)
+        assert "Traceback" not in job.finish()[1]
     assert app("participant", *options, output=output).code == 0
     assert tables(output) == tables(tmp_path / "out")
 
 
-@pytest.mark.usefixtures("whole_forest")
 def test_racing_analyses_leave_the_folder_wholly_one_of_them(cohort, app, tmp_path):
     folder, alone = tmp_path / "out/group/main", {}
     sides = {"AD": "control", "control": "AD"}
@@ -91,12 +69,10 @@ def test_racing_analyses_leave_the_folder_wholly_one_of_them(cohort, app, tmp_pa
         alone[case] = tables(folder)
     shutil.rmtree(folder)
     jobs = [
-        start(tmp_path / "in", tmp_path / "out", *QUICK, "--case", a, "--control", b, level="group")
+        Job(tmp_path / "in", tmp_path / "out", "group", *QUICK, "--case", a, "--control", b)
         for a, b in sides.items()
     ]
-    assert [(job.communicate()[1].count("Traceback"), job.returncode) for job in jobs] == [
-        (0, 0)
-    ] * 2
+    assert [ends_cleanly(job) for job in jobs] == [True] * 2
     assert tables(folder) in alone.values()
     for case, control in sides.items():
         ran = app("group", "--case", case, "--control", control)
@@ -104,7 +80,6 @@ def test_racing_analyses_leave_the_folder_wholly_one_of_them(cohort, app, tmp_pa
         assert tables(folder) == alone[case]
 
 
-@pytest.mark.usefixtures("whole_forest")
 def test_a_killed_analysis_keeps_the_old_results_and_resumes(cohort, app, tmp_path):
     folder, work = tmp_path / "out/group/main", tmp_path / "work"
     app("group", "--cv-repeats", "2")
@@ -120,11 +95,11 @@ def test_a_killed_analysis_keeps_the_old_results_and_resumes(cohort, app, tmp_pa
         return {path: (path.parent / "result.pickle").stat().st_mtime_ns for path in ended}
 
     for count, how in ((2, signal.SIGKILL), (4, signal.SIGTERM)):
-        job = start(tmp_path / "in", tmp_path / "out", *QUICK, *options, level="group")
-        while job.poll() is None and len(finished()) < count:
-            time.sleep(0.01)
-        job.send_signal(how)
-        assert "Traceback" not in job.communicate(timeout=60)[1]
+        job = Job(tmp_path / "in", tmp_path / "out", "group", *QUICK, *options)
+        while job.running and len(finished()) < count:
+            time.sleep(0.002)
+        job.send(how)
+        assert "Traceback" not in job.finish()[1]
         assert tables(folder) == before
     done = finished()
     assert app("group", *options).code == 0
@@ -180,13 +155,8 @@ def test_a_full_disk_keeps_the_old_file_and_leaves_no_part(tmp_path, monkeypatch
 
 
 def test_no_room_in_the_working_folder_is_exit_73(cohort, tmp_path):
-    job = start(
-        tmp_path / "in",
-        tmp_path / "small",
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000)),
-    )
-    text = job.communicate(timeout=120)[1]
-    assert (job.returncode, "Cannot write" in text, "Traceback" in text) == (73, True, False)
+    code, text = Job(tmp_path / "in", tmp_path / "small", "participant", largest_file=8000).finish()
+    assert (code, "Cannot write" in text, "Traceback" in text) == (73, True, False)
 
 
 def test_no_network_no_home_no_extra_threads_and_an_awkward_path(cohort, tmp_path):
@@ -199,10 +169,11 @@ def test_no_network_no_home_no_extra_threads_and_an_awkward_path(cohort, tmp_pat
         "HOME": "/dev/null/home",
         "OPENBLAS_NUM_THREADS": "8",
     }
-    labels = ["--participant-label", *cohort["participant_id"][:12], "--n-bootstrap", "10"]
+    labels = ["--participant-label", *cohort["participant_id"][:12]]
+    options = [*labels, "--n-bootstrap", "10", "--cv-folds", "2"]
     for level in ("participant", "group"):
         done = subprocess.run(
-            [sys.executable, "-c", WATCHED, source, output, level, *labels],
+            [sys.executable, "-c", WATCHED, source, output, level, *options],
             env=environment,
             capture_output=True,
             text=True,
