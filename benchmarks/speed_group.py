@@ -19,9 +19,11 @@ HERE = Path(__file__).parents[1]
 PERMUTATIONS, FEW = 999, 4
 
 
-def timed(code: Path, source: Path, output: Path, *options: object) -> np.ndarray:
-    """Return the seconds by the clock and on the CPUs of one analysis, with nothing kept from the last."""
-    for kept in ("group", ".cache"):
+def timed(
+    code: Path, source: Path, output: Path, *options: object, first: bool = True
+) -> np.ndarray:
+    """Return the seconds by the clock and on the CPUs of an analysis. A `first` one has no cache."""
+    for kept in ("group", ".cache") if first else ("group",):
         shutil.rmtree(output / kept, ignore_errors=True)
     start = np.array([time.perf_counter(), sum(os.times()[2:4])])
     command = app_command(source, output, "group", *options)
@@ -41,7 +43,13 @@ def main() -> None:
     parser.add_argument("output_dir", type=Path, help="of the release's participant level")
     parser.add_argument("--release", type=Path, required=True, help="a checkout of it")
     parser.add_argument("--rounds", type=int, default=3, help="of the default analysis")
-    parser.add_argument("--permutations", type=int, default=PERMUTATIONS, help="0 to skip them")
+    parser.add_argument(
+        "--permutations",
+        type=int,
+        nargs=2,
+        default=[PERMUTATIONS] * 2,
+        help="with shuffled labels and with true ones; 0 0 skips them",
+    )
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         study = given.bids_dir.absolute(), shutil.copytree(given.output_dir, Path(scratch, "out"))
@@ -56,23 +64,18 @@ def main() -> None:
         ]
         old, new = np.median(rounds, axis=0)
         show("Default", old, new)
-        if not given.permutations:
+        show("Default, as a later question", old, timed(HERE, *study, first=False))
+        if not all(given.permutations):
             return
         each = (timed(given.release, *study, "--permutations", FEW) - old) / FEW
         table = pd.read_csv(study[0] / "participants.tsv", sep="\t")
         table["group"] = np.random.default_rng(0).permutation(table["group"])
         table.to_csv(shuffled := Path(scratch, "shuffled.tsv"), sep="\t", index=False)
-        for title, options in (
-            ("shuffled labels", ["--participants-file", shuffled]),
-            ("true labels", []),
-        ):
-            new = timed(HERE, *study, "--permutations", given.permutations, *options)
+        labels = {"shuffled labels": ["--participants-file", shuffled], "true labels": []}
+        for (title, options), count in zip(labels.items(), given.permutations, strict=True):
+            new = timed(HERE, *study, "--permutations", count, *options)
             p_value = pd.read_csv(study[1] / "group/main/performance.tsv", sep="\t")["p_value"][0]
-            show(
-                f"{given.permutations} permutations, {title} (p = {p_value:.2g})",
-                old + given.permutations * each,
-                new,
-            )
+            show(f"{count} permutations, {title} (p = {p_value:.2g})", old + count * each, new)
 
 
 if __name__ == "__main__":
