@@ -15,14 +15,14 @@ from sdncmv_bids.diagnosis.recipe import Recipe
 from sdncmv_bids.evaluation.cross_validation import cross_validated_score
 from sdncmv_bids.networks.edge_set import EdgeSet
 
-_QUICK_MEMBERS = 16
+_QUICK_MEMBERS, _SMALL_ALREADY = 8, 64
 _MARGIN = 0.12  # of the way from chance to a perfect score
 _ENOUGH_AS_GOOD = 10
 
 
 def ceiling(edges: EdgeSet, design: StudyDesign, recipe: Recipe) -> float:
     """Return the cap on the statistic. An ensemble that is small already has none."""
-    if recipe.ensemble.n_bootstrap <= 4 * _QUICK_MEMBERS:
+    if recipe.ensemble.n_bootstrap <= _SMALL_ALREADY:
         return np.inf
     quick = replace(recipe, ensemble=replace(recipe.ensemble, n_bootstrap=_QUICK_MEMBERS))
     return cross_validated_score(edges, design, quick) + _MARGIN * (1 - design.outcome.chance)

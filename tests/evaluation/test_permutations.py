@@ -26,7 +26,7 @@ def test_stopping_early_keeps_the_level_and_small_p_values():
 
 @pytest.mark.parametrize(
     ("quick", "full", "reached", "calls"),
-    [(0.5, 0.9, False, [16]), (0.68, 0.69, False, [16, 200]), (0.68, 0.7, True, [16, 200])],
+    [(0.5, 0.9, False, [8]), (0.68, 0.69, False, [8, 200]), (0.68, 0.7, True, [8, 200])],
 )
 def test_a_full_ensemble_is_fitted_only_where_it_could_matter(
     monkeypatch, quick, full, reached, calls
