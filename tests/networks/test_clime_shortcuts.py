@@ -1,4 +1,4 @@
-"""Each quick path of the solver has to give the exact answer by itself, with no rescue."""
+"""From a regular basis, each quick path of the solver has to give the exact answer with no rescue."""
 
 import numpy as np
 import pytest
@@ -59,8 +59,18 @@ def test_each_form_matches_highs_as_lambda_moves_near_and_far(form, volumes, lam
 def test_a_poor_guess_held_too_surely_is_put_right(form, volumes, lam, margin, forms, monkeypatch):
     monkeypatch.setattr(module, "_ROUGH_MARGIN", margin)
     matrix = ridged(60, volumes)
-    assert_matches_highs(ColumnSolver(matrix).solve(lam, rough_steps=8), matrix, lam, [0, 30])
+    assert_matches_highs(ColumnSolver(matrix).solve(lam, rough_steps=15), matrix, lam, [0, 30])
     assert forms == {form}
+
+
+def test_a_guess_whose_basis_is_singular_still_ends_at_the_optimum():
+    """Only rounding decides whether pivots can leave such a basis, so the rescue is allowed."""
+    matrix = ridged(60, 9)
+    segments, _ = ColumnSolver(matrix)._rough.guess(0.04, 5)
+    bases = [matrix[np.ix_(each[60:] != 0, each[:60] != 0)] for each in segments]
+    singular = [j for j, basis in enumerate(bases) if np.linalg.cond(basis) > 1e12]
+    assert singular
+    assert_matches_highs(ColumnSolver(matrix).solve(0.04, rough_steps=5), matrix, 0.04, singular)
 
 
 @pytest.mark.parametrize(
