@@ -38,6 +38,20 @@ def test_a_mistake_gets_one_paragraph_and_its_code(cohort, app, level, options, 
     assert all(word in ran.text for word in words)
 
 
+@pytest.mark.parametrize(
+    ("limit", "words"),
+    [
+        ("inputs.phenotypes.cohort.MAX_PEOPLE", "24 people can be analysed; the limit is 1 to 23"),
+        ("workflows.group.plan.MAX_EDGE_VALUES", "the limit is 23. Use a coarser atlas"),
+    ],
+)
+def test_too_large_a_cohort_is_refused_at_once(cohort, app, monkeypatch, tmp_path, limit, words):
+    monkeypatch.setattr(f"sdncmv_bids.{limit}", 23)
+    ran = app("group")
+    assert (ran.code, words in ran.text) == (65, True)
+    assert not (tmp_path / "out/group").exists()
+
+
 def test_wrong_folders(cohort, app, tmp_path):
     (tmp_path / "empty").mkdir()
     (tmp_path / "file").touch()

@@ -17,12 +17,12 @@ from sdncmv_bids.inputs.loose.orientation import Outline, find_layout
 from sdncmv_bids.inputs.loose.people import PeopleTable
 from sdncmv_bids.inputs.loose.request import Request
 from sdncmv_bids.inputs.loose.scans import LooseScan, LooseScans, is_matrix
+from sdncmv_bids.inputs.phenotypes.cohort import MAX_PEOPLE
 from sdncmv_bids.networks.covariance import usable_nodes
 from sdncmv_bids.series.denoising import MIN_VOLUMES
 
 logger = logging.getLogger(__name__)
 
-MAX_PEOPLE = 20_000
 _MEASURE_NAMES = {"r": "Pearson's r", "z": "Fisher's z", "covariance": "covariance"}
 
 

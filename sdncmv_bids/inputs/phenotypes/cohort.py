@@ -32,7 +32,7 @@ logger = logging.getLogger(__name__)
 
 MIN_PER_GROUP = 5
 MIN_WITH_SCORE = 15
-MAX_PEOPLE = 20_000
+MAX_PEOPLE = 50_000
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ from sdncmv_bids.settings import Settings, build
 
 logger = logging.getLogger(__name__)
 
-MAX_EDGE_VALUES = 10**9
+MAX_EDGE_VALUES = 2 * 10**9  # People times edges: docs/performance.md gives the cost.
 # Raise one when the same input and settings would give other results, or another report.
 ANALYSIS_VERSION, REPORT_VERSION = 2, 2
 LIBRARIES_GB = 0.6
