@@ -86,16 +86,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("output_dir", type=Path, help="a finished participant level, of series")
     parser.add_argument("scratch", type=Path, help="needs 2 MB for each person")
-    parser.add_argument("--people", type=int, nargs="+", default=[1000, 2500, 10_000])
+    parser.add_argument("--people", type=int, nargs="+", default=[1000, 3000, 10_000])
+    parser.add_argument("--mem-mb", type=int, default=12_000)
     given = parser.parse_args()
-    print_row(["People", "Minutes", "CPU minutes", "Peak GB", "Next question's reading, s"], True)
+    print_row(["People", "Minutes", "CPU minutes", "Peak GB", "A saved model, s"], True)
     for people in given.people:
         source, output = given.scratch / "in", given.scratch / "out"
         write_cohort(given.output_dir, output, people)
         source.mkdir()
         rows = (f"sub-{k:05d}\t{('control', 'case')[k % 2]}\n" for k in range(people))
         (source / "participants.tsv").write_text("participant_id\tgroup\n" + "".join(rows))
-        first = measure(source, output, "group", "--mem-mb", 12_000)
+        first = measure(source, output, "group", "--mem-mb", given.mem_mb)
         assert json.loads((output / "group/main/summary.json").read_text())["found"]
         again = measure(
             source, output, "group", "--model", output / "group/main/model.npz", "--no-report"
