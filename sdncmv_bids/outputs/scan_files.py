@@ -180,15 +180,20 @@ def _as_written(path: Path, named_rows: bool) -> tuple[list[str], list[str], Flo
     columns, rows = header.split("\t")[named_rows:], []
     if named_rows and lines:
         rows, _, lines = map(list, zip(*(line.partition("\t") for line in lines), strict=True))
-    if '"' in header or not lines or not all(lines):
+    if '"' in header or {line.count("\t") + 1 for line in lines} != {len(columns)}:
         return None
+    # pandas parses one long column in under half the time of the same cells as a table.
+    cells = io.BytesIO("\n".join(lines).replace("\t", "\n").encode())
     try:
-        cells = (line.replace("n/a", "nan") for line in lines)
-        values = np.loadtxt(cells, delimiter="\t", comments=None, ndmin=2)
+        column = pd.read_csv(
+            cells, sep="\t", header=None, dtype=float, na_values="n/a", keep_default_na=False
+        )
     except ValueError:
         return None
-    is_whole = values.shape[1] == len(columns) and not np.isinf(values).any()
-    return (columns, rows, values) if is_whole else None
+    if column.shape != (len(lines) * len(columns), 1):
+        return None
+    values = column[0].to_numpy(copy=True).reshape(len(lines), -1)
+    return None if np.isinf(values).any() else (columns, rows, values)
 
 
 def _quality_arrays(run: CleanRun) -> bytes:
