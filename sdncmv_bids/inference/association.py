@@ -30,6 +30,23 @@ class Outcomes:
         rows = self.design.shuffles(count, seed)
         return self._draws(rows, lambda some: self.observed[:, some].swapaxes(0, 1))
 
+    def rescaled(self, noise: Floats, count: int, seed: Any) -> Floats:
+        """Return permutations in which each person takes on the noise of the group that they join.
+
+        `noise` is each person's variance, which is smoothed over those with a like outcome.
+        """
+        given = np.array([each.y - each.y.mean() for each in self.design.contrasts()])
+        given /= np.abs(given).max(axis=1, keepdims=True).clip(1e-12)
+        terms = np.vstack([np.ones(len(noise)), given, given**2]).T
+        scales = np.sqrt(
+            (terms @ np.linalg.lstsq(terms, noise, rcond=1e-8)[0]).clip(noise.mean() / 25)
+        )
+        rows = np.vstack([np.arange(len(noise)), self.design.shuffles(count, seed)])
+        draws = (self.observed * scales)[:, rows].swapaxes(0, 1) / scales
+        return self.adjusted(draws) * np.linalg.norm(draws, axis=-1, keepdims=True).astype(
+            np.float32
+        )
+
     def flipped(self, count: int, seed: Any) -> Floats:
         return self._draws(
             self.design.flips(count, seed), lambda signs: self.observed * signs[:, None]

@@ -114,7 +114,7 @@ def _compare(edges: EdgeSet, design: StudyDesign, recipe: Recipe) -> NetworkTest
     order = _order_by_content(edges)
     ordered, outcomes = edges.take(order), Outcomes(_renumbered(design.take(order)))
     draws = _Draws(
-        outcomes.permuted(SHUFFLES, [seed, 1]), outcomes.flipped(DENSE_SHUFFLES, [seed, 2])
+        outcomes.permuted(SHUFFLES, [seed, 1]), outcomes.flipped(DENSE_SHUFFLES, [seed, 2]), seed
     )
 
     direct = _sum_and_peak(AdjustedEdges(ordered.of_kind(kind, reference), outcomes), draws)[0]
@@ -151,6 +151,7 @@ def _compare(edges: EdgeSet, design: StudyDesign, recipe: Recipe) -> NetworkTest
 class _Draws(NamedTuple):
     permuted: Floats
     flipped: Floats  # more of them, for the modules
+    seed: int
 
 
 class _Dense(NamedTuple):
@@ -166,7 +167,7 @@ def _sum_and_peak(edges: AdjustedEdges, draws: _Draws, t: float = np.inf) -> tup
     Also return all that the peaks show.
     """
     flipped = draws.flipped[: len(draws.permuted)]
-    found = peaks(edges, draws.permuted, flipped, t)
+    found = peaks(edges, draws.permuted, flipped, t, draws.seed)
     totals = Sums(edges, sparse.csr_array(edges.known[None])).of(
         np.vstack([draws.permuted, flipped])
     )

@@ -23,20 +23,24 @@ class Peaks(NamedTuple):
     )  # the true outcome's edges above the threshold, by direction and component
 
 
-def peaks(edges: AdjustedEdges, permuted: Floats, flipped: Floats, t: float = np.inf) -> Peaks:
+def peaks(
+    edges: AdjustedEdges, permuted: Floats, flipped: Floats, t: float = np.inf, seed: int = 0
+) -> Peaks:
     """Return the peaks of each draw. `t` forms the subnetworks.
 
     Permutations assume that everyone is as noisy. Where the people who weigh most in the contrast
     are noisier than chance would have them, each draw is the larger of a permutation and a flip.
+    A flip hides skew, which subnetworks feel, so they must also beat a rescaled permutation.
     """
-    found = _peaks(edges, permuted, t)
-    if not _rests_on_noisy_people(edges, permuted):
+    found, noise = _peaks(edges, permuted, t), _noise(edges)
+    if not _rests_on_noisy_people(noise, permuted):
         return found
     other = _peaks(edges, flipped, t)
-    return found._replace(
-        largest=np.maximum(found.largest, other.largest),
-        extents=np.maximum(found.extents, other.extents),
-    )
+    extents = np.maximum(found.extents, other.extents)
+    if np.isfinite(t):
+        rescaled = edges.outcomes.rescaled(noise, len(permuted) - 1, [seed, 3])
+        extents[1:] = np.maximum(extents[1:], _peaks(edges, rescaled[1:], t).extents)
+    return found._replace(largest=np.maximum(found.largest, other.largest), extents=extents)
 
 
 def subnetwork_tables(
@@ -68,9 +72,12 @@ def subnetwork_tables(
     return pd.DataFrame(rows, columns=columns), numbers
 
 
-def _rests_on_noisy_people(edges: AdjustedEdges, permuted: Floats) -> bool:
+def _noise(edges: AdjustedEdges) -> Floats:
     leverage = np.square(edges.outcomes.basis).sum(axis=0)
-    noise = np.einsum("ei,ei->i", edges.rows, edges.rows) / (1 - leverage).clip(0.05)
+    return np.einsum("ei,ei->i", edges.rows, edges.rows) / (1 - leverage).clip(0.05)
+
+
+def _rests_on_noisy_people(noise: Floats, permuted: Floats) -> bool:
     weighed = np.square(permuted) @ noise
     usual, high = np.quantile(weighed, [0.5, 0.9], axis=0)
     return bool(np.any(weighed[0] > np.maximum(high, 1.01 * usual)))

@@ -56,7 +56,7 @@ def evidence(summary: Summary) -> dict[str, bool]:
         "correlations": bool(_passed(summary.correlations)),
         "subnetworks": bool(_passed(summary.subnetworks)),
         "regions": bool(_passed(summary.regions)),
-        "modules": bool(_passed(summary.modules) or _passed(summary.dense_modules)),
+        "modules": bool(_passed(summary.dense_modules)),
         "prediction": _passes_its_test(summary) and not does_as_well(summary, "covariates"),
     }
 
@@ -75,7 +75,8 @@ def _finest_level(summary: Summary) -> str:
         (_passed(summary.correlations), "correlation", ", perhaps indirectly"),
         (_passed(summary.subnetworks), "subnetwork", ", perhaps indirectly"),
         (regions, "region", ""),
-        (_passed(summary.dense_modules) or _passed(summary.modules), "module pair", ""),
+        # Not the test on direct edges, which also passes where one group is only noisier.
+        (_passed(summary.dense_modules), "module pair", ""),
     ]
     during = (
         " from session {} to {}".format(*summary.design.sessions) if summary.design.sessions else ""

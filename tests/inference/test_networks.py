@@ -15,7 +15,7 @@ from sdncmv_bids.inference.association import AdjustedEdges, Outcomes, p_values
 from sdncmv_bids.inference.edges import edge_statistics
 from sdncmv_bids.inference.modules import derive_modules
 from sdncmv_bids.inference.networks import combined_p_value
-from sdncmv_bids.inference.peaks import peaks
+from sdncmv_bids.inference.peaks import _peaks, peaks
 from sdncmv_bids.inference.sums import Sums
 from sdncmv_bids.networks.edges import edge_nodes, to_edges, to_matrix
 from tests.builders import designs, edge_set
@@ -102,6 +102,26 @@ def test_sums_peaks_and_correlations_hold_their_level_when_one_group_is_noisier(
         own = p_values(np.column_stack([total, found.largest, found.extents.max(axis=1)]))
         passed.append([*own, edge_statistics(values, design, any_noise=True)["q_value"].min()])
     assert np.max(np.sum(np.array(passed) <= 0.05, axis=0)) <= stats.binom.ppf(0.99, 100, 0.05)
+
+
+def test_rescaled_permutations_keep_a_noisier_groups_spread_and_most_of_its_skew():
+    y, rng = np.repeat([1.0, 0.0], [15, 60]), np.random.default_rng(0)
+    outcomes, scales = Outcomes(StudyDesign(y)), np.where(y, 2.0, 1.0)
+    values = (rng.exponential(size=(5000, 75)) - 1) * scales
+    true = values @ outcomes.observed[0]
+    drawn = values @ outcomes.rescaled(scales**2, 99, 0)[1:, 0].T
+    assert drawn.std() == pytest.approx(true.std(), rel=0.05)
+    assert stats.skew(drawn, axis=None) > stats.skew(true) / 2 > 0.2
+
+
+def test_a_noisier_groups_subnetworks_must_also_beat_rescaled_permutations():
+    y = np.repeat([1.0, 0.0], [15, 60])
+    outcomes, shared = Outcomes(StudyDesign(y)), np.random.default_rng(0).exponential(size=(75, 1))
+    edges = AdjustedEdges((noise(0, 75) + shared - 1) * np.where(y, 2, 1)[:, None], outcomes)
+    draws = outcomes.permuted(199, 0), outcomes.flipped(199, 1)
+    without = np.maximum(*(_peaks(edges, each, 2.5).extents for each in draws))
+    gained = peaks(edges, *draws, 2.5).extents - without
+    assert (gained.min(), gained[0].max(), gained.max() > 0) == (0, 0, True)
 
 
 def test_the_overall_p_value_is_uniform_however_its_tests_are_related():

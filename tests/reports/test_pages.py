@@ -14,7 +14,7 @@ from sdncmv_bids.atlas import power_atlas
 from sdncmv_bids.cli import demo
 from sdncmv_bids.cli.main import main
 from sdncmv_bids.outputs.group_folder import publish
-from sdncmv_bids.outputs.summary import read_summary, write_summary
+from sdncmv_bids.outputs.summary import Count, read_summary, write_summary
 from sdncmv_bids.reports import edge_figures
 from sdncmv_bids.reports.findings import with_findings
 from sdncmv_bids.reports.group import write_group_report
@@ -160,6 +160,14 @@ def test_nothing_found_draws_no_map_even_where_edges_pass(demo_output, tmp_path,
     assert page.locator("#scene").count() == 0
     assert not page.is_visible("#edges-table")
     assert "were not shown to tell" in page.inner_text("#prediction + p")
+
+
+@pytest.mark.parametrize(("dense", "words"), [(0, "no single part"), (2, "2 module pairs differ")])
+def test_the_headline_counts_module_pairs_on_dense_edges_alone(demo_output, dense, words):
+    finer = dict.fromkeys(["edges", "correlations", "subnetworks", "regions"])
+    pairs = {"modules": Count(105, 7), "dense_modules": Count(105, dense)}
+    summary = replace(read_summary(demo_output / "group/main"), **finer, **pairs)
+    assert words in with_findings(summary).headline
 
 
 def test_the_demos_quality_and_edge_values(demo_output):
