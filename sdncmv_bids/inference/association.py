@@ -20,7 +20,7 @@ class Outcomes:
 
     def __init__(self, design: StudyDesign) -> None:
         self.design, self.basis = design, design.nuisance_basis()
-        given = np.array([each.y - each.y.mean() for each in design.contrasts()])
+        self._centred = given = np.array([each.y - each.y.mean() for each in design.contrasts()])
         residuals = given - (given @ self.basis.T) @ self.basis
         self.lengths = np.linalg.norm(residuals, axis=1)
         self.lengths[self.lengths <= 1e-5 * np.linalg.norm(given, axis=1)] = np.inf
@@ -35,8 +35,7 @@ class Outcomes:
 
         `noise` is each person's variance, which is smoothed over those with a like outcome.
         """
-        given = np.array([each.y - each.y.mean() for each in self.design.contrasts()])
-        given /= np.abs(given).max(axis=1, keepdims=True).clip(1e-12)
+        given = self._centred / np.abs(self._centred).max(axis=1, keepdims=True).clip(1e-12)
         terms = np.vstack([np.ones(len(noise)), given, given**2]).T
         scales = np.sqrt(
             (terms @ np.linalg.lstsq(terms, noise, rcond=1e-8)[0]).clip(noise.mean() / 25)

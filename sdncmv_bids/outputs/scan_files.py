@@ -182,7 +182,7 @@ def _as_written(path: Path, named_rows: bool) -> tuple[list[str], list[str], Flo
         rows, _, lines = map(list, zip(*(line.partition("\t") for line in lines), strict=True))
     if '"' in header or {line.count("\t") + 1 for line in lines} != {len(columns)}:
         return None
-    # pandas parses one long column in under half the time of the same cells as a table.
+    # As one long column, pandas parses the cells in under half the time of NumPy's loadtxt.
     cells = io.BytesIO("\n".join(lines).replace("\t", "\n").encode())
     try:
         column = pd.read_csv(
